@@ -75,6 +75,27 @@ const NEEDS = {
     probe: () => commands('softhsm2-util', 'pkcs11-tool'),
   },
   nss: { packages: ['libnss3-tools'], probe: () => commands('certutil', 'modutil') },
+  archivers: {
+    packages: ['default-jdk-headless', 'unzip', 'zip'],
+    probe: () => commands('jar', 'unzip', 'zip'),
+  },
+  // The German eID client and a virtual card. test/uas/card repairs a copy of Debian's card.
+  eid: {
+    packages: [
+      'ausweisapp2',
+      'pcscd',
+      'vsmartcard-vpcd',
+      'vsmartcard-vpicc',
+      'openpace',
+      'python3-pycryptodome',
+      'iproute2',
+      'util-linux',
+    ],
+    probe: () =>
+      commands('AusweisApp2', 'pcscd', 'vicc', 'cvc-create', 'ip', 'unshare') &&
+      files('/etc/reader.conf.d/vpcd') &&
+      pythonModules('Cryptodome'),
+  },
   // Reference material that is not ours to ship. No package supplies it, so no run requires it.
   shared: { packages: [], probe: () => files(SHARED_DIRECTORY) },
 };
