@@ -1,23 +1,16 @@
 import { newSecret } from '../../http/cookies';
-import type { AuditDetails } from '../../keyring/audit/event';
 import type { KeyringCore } from '../../keyring/core';
 import { hasExpired, type Device } from '../../keyring/devices/device';
 import { listDevices } from '../../keyring/devices/find';
 import type { Guard } from '../../keyring/records';
-import { checkNotRolledBack } from '../../keyring/rollback/halt';
-import { scanKeys, type Problem } from '../../keyring/scan';
-import { valuesOf } from '../../sp/flows/attributes';
 import { digest } from '../../store/state-records';
 import { Table } from '../data/table';
 import { highest, reaches, type Level } from '../level';
 import type { KnownCredential, Proof, ServiceDescription } from '../services/service';
 import { denied } from '../web/denied';
 import {
-  approverId,
-  cleanName,
   credentialOf,
   familyOf,
-  isOpen,
   isWayIn,
   levelOf,
   newAccount,
@@ -25,12 +18,22 @@ import {
   type Account,
   type Credential,
   type Name,
-  type Revoker,
 } from './account';
 import { readBindings, type Bindings } from './bindings';
+import {
+  about,
+  addCredential,
+  leaveAccount,
+  now,
+  ownedBy,
+  proved,
+  revoked,
+  startAccount,
+  without,
+} from './credentials';
 import * as rules from './rules';
 import type { Login, Policy, Session } from './rules';
-import { accountIds, randomId, transact, Transaction, type Place } from './transaction';
+import { accountIds, randomId, transact, Transaction } from './transaction';
 
 const INVITATION_MS = 7 * 24 * 3_600_000;
 
@@ -80,7 +83,7 @@ export class Accounts {
     return transact(this.#core, async (transaction) => {
       const { name, place } = await this.#bindings.admit(transaction, service, proof);
       const { account, credential } =
-        place.holder ?? (await this.#startAccount(transaction, place, name, service, current));
+        place.holder ?? (await startAccount(transaction, place, name, service, current));
       if (place.holder && proof.isNew) throw taken();
       const used = proved(credential, service, name, proof);
       const next = withCredential(account, used);
@@ -134,8 +137,8 @@ export class Accounts {
         credential = { ...holder.credential, ceiling: higher, revokedBy: undefined };
       } else {
         this.#checkRoomFor('maxCredentials', account);
-        if (holder) await this.#leave(transaction, holder, service, account.id);
-        const added = await this.#add(transaction, account, place, name, service, ceiling);
+        if (holder) await leaveAccount(transaction, holder, service, account.id);
+        const added = await addCredential(transaction, account, place, name, service, ceiling);
         credential = { ...added, linkedBy: session.credential.id };
       }
       const invitation = rules.isInvited(account, session) ? undefined : account.invitation;
@@ -159,7 +162,7 @@ export class Accounts {
       const name = { issuer: proof.issuer, subject: proof.subject };
       const place = await transaction.find(name);
       if (place.wasUsed) throw denied('That key has been used before.');
-      const added = await this.#add(transaction, account, place, name, cloud, ceiling);
+      const added = await addCredential(transaction, account, place, name, cloud, ceiling);
       const origin = { linkedBy: session.credential.id, derivedAt: login.service, device };
       const used = proved({ ...added, ...origin }, cloud, name, proof);
       await transaction.save(withCredential(account, used));
@@ -330,91 +333,6 @@ export class Accounts {
     return device ? listDevices(this.#core, id) : [];
   }
 
-  /** Whoever starts an account is entitled to all of it, so its first credential has the highest ceiling. */
-  async #startAccount(
-    transaction: Transaction,
-    place: Place,
-    name: Name,
-    service: ServiceDescription,
-    current: Session | undefined,
-  ): Promise<NonNullable<Place['holder']>> {
-    // The index gives the name to an account that no longer has it. A new account would hide that.
-    if ((await transaction.get<{ account?: string }>('credential', place.index))?.account)
-      throw denied(rules.REVOKED);
-    if (current) {
-      throw denied(
-        `That credential is new here, and would start a second account with other keys than those of ${current.label}. ` +
-          'To keep your keys, add it in the portal. If it is somebody else’s, log out there first.',
-      );
-    }
-    const isIdFree = !place.wasUsed && !(await transaction.account(place.index));
-    const account = newAccount(isIdFree ? place.index : randomId());
-    return {
-      account,
-      credential: await this.#add(transaction, account, place, name, service, 'high'),
-    };
-  }
-
-  /** Enters a name in the index for the account, and gives its credential, which is yet to be saved. */
-  async #add(
-    transaction: Transaction,
-    account: Account,
-    { index, wasUsed }: Place,
-    name: Name,
-    service: ServiceDescription,
-    ceiling: Level,
-  ): Promise<Credential> {
-    checkNotRolledBack(await this.#core.header());
-    await transaction.index(index, account.id);
-    return {
-      id: wasUsed ? randomId() : index,
-      ...name,
-      indexedAs: index,
-      ceiling,
-      level: 'low',
-      epoch: account.revocations,
-      service: service.id,
-      statements: [],
-      createdAt: now(),
-      usedAt: now(),
-    };
-  }
-
-  /** Rule 4: a credential may leave an account that was started by mistake, but must strand nothing. */
-  async #leave(
-    transaction: Transaction,
-    { account, credential }: NonNullable<Place['holder']>,
-    provedAt: ServiceDescription,
-    actor: string,
-  ): Promise<void> {
-    // Or a stolen password could lead its owner's stronger logins into the thief's account.
-    if (!reaches(rules.levelAt(provedAt, credential), levelOf(account))) {
-      throw denied(
-        `That credential has an account of its own. To move it, prove it at the level ${levelOf(account)}.`,
-      );
-    }
-    const isAlone = account.credentials.every((each) => each === credential || each.device);
-    if (!isOpen(account) || !isAlone || account.role || (await this.#holdsAnything(account))) {
-      throw denied(
-        `That credential has an account of its own (${account.id}), which is in use. ` +
-          'An administrator can unlink it there, or merge the two accounts.',
-      );
-    }
-    await transaction.revokeDevices(account.id, actor, () => true);
-    await transaction.save({ ...account, credentials: [], revocations: account.revocations + 1 });
-    transaction.audit({ action: 'link', actor, ...about(account, credential) });
-  }
-
-  /** A session's every write rewrites its account too, so a consent given after this fails our commit. */
-  async #holdsAnything({ id }: Account): Promise<boolean> {
-    if ((await new Table(this.#core, 'grant').list(id)).length > 0) return true;
-    const problems: Problem[] = [];
-    for await (const { value } of scanKeys(this.#core, { owner: { user: id } }, problems))
-      if (value.versions.length > 0) return true;
-    const applications = await new Table<{ owner: string }>(this.#core, 'application').list();
-    return problems.length > 0 || applications.some(({ owner }) => owner === id);
-  }
-
   /** Gives the account without its expired cloud identities, and the ceiling of the next. */
   async #roomToDerive(
     stored: Account,
@@ -440,78 +358,6 @@ export class Accounts {
       `An account can have ${this.policy[limit]} ${what}, revoked ones included. The operator can raise accounts.${limit}.`,
     );
   }
-}
-
-/** The account once the credential is revoked, with every cloud identity and device that came from it. */
-async function revoked(
-  transaction: Transaction,
-  account: Account,
-  credential: Credential,
-  revokedBy: Revoker,
-  actor: string,
-): Promise<Account> {
-  const revocations = account.revocations + 1;
-  const revocation = { revokedBy, revokedAt: now(), epoch: revocations };
-  const cloudIdentities = account.credentials.filter(({ device }) => device);
-  const family = familyOf(cloudIdentities, credential.id);
-  const approver = approverId(credential);
-  await transaction.revokeDevices(account.id, actor, ({ id, approvedWith }) =>
-    [id, approvedWith].includes(approver),
-  );
-  transaction.audit({ action: 'revoke', actor, ...about(account, credential) });
-  const credentials = account.credentials.map((each) =>
-    family.has(each.id) ? { ...each, ...revocation } : each,
-  );
-  return { ...account, credentials, revocations };
-}
-
-/** The credential after a proof of it. */
-function proved(
-  before: Credential,
-  service: ServiceDescription,
-  { qualifiers }: Name,
-  { attributes = {}, name, data, proxyRestrictions }: Proof,
-): Credential {
-  // A plugin may give a single value, or none.
-  const listed = (each: string): string[] =>
-    [valuesOf(attributes, each)].flat().filter(Boolean).map(String);
-  const statement = {
-    service: service.id,
-    attributes: Object.fromEntries(service.attributes.map((each) => [each, listed(each)])),
-  };
-  const earlier = before.statements.filter((each) => each.service !== service.id);
-  return {
-    ...before,
-    qualifiers,
-    service: service.id,
-    level: highest([before.level, rules.levelAt(service, before)]),
-    name: cleanName(name) ?? before.name,
-    statements: service.attributes.length > 0 ? [statement, ...earlier] : earlier,
-    proxyRestrictions: proxyRestrictions?.length ? proxyRestrictions : undefined,
-    data: data ?? before.data,
-    usedAt: now(),
-  };
-}
-
-function without(account: Account, { id }: Credential): Account {
-  return { ...account, credentials: account.credentials.filter((each) => each.id !== id) };
-}
-
-function ownedBy(account: Account, id: string | null): Credential {
-  const credential = credentialOf(account, id);
-  if (credential) return credential;
-  throw denied('This account has no such credential.');
-}
-
-function about(
-  { id: account }: Account,
-  { id, service }: Credential,
-): Pick<AuditDetails, 'account' | 'credential'> {
-  return { account, credential: { id, service } };
-}
-
-function now(): string {
-  return new Date(Date.now()).toISOString();
 }
 
 function taken(): Error {

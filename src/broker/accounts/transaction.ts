@@ -43,7 +43,7 @@ export function randomId(): string {
 
 /** Reads the broker's records, and collects changes that are written together or not at all. */
 export class Transaction {
-  readonly #core: KeyringCore;
+  readonly core: KeyringCore;
   readonly #read = new Map<string, Opened<unknown> | undefined>();
   readonly #written = new Map<string, Opened<unknown>>();
   readonly #events: AuditDetails[] = [];
@@ -51,12 +51,12 @@ export class Transaction {
   readonly #firstFormat = new Map<string, readonly FirstCredential[]>();
 
   constructor(core: KeyringCore) {
-    this.#core = core;
+    this.core = core;
   }
 
   async get<Value>(...key: string[]): Promise<Value | undefined> {
     const id = JSON.stringify(key);
-    if (!this.#read.has(id)) this.#read.set(id, await this.#core.records.get(BROKER_KIND, id));
+    if (!this.#read.has(id)) this.#read.set(id, await this.core.records.get(BROKER_KIND, id));
     return (this.#written.get(id) ?? this.#read.get(id))?.value as Value | undefined;
   }
 
@@ -116,14 +116,14 @@ export class Transaction {
     actor: string,
     matches: (device: Pick<Device, 'id' | 'approvedWith'>) => boolean,
   ): Promise<void> {
-    const { records, events } = await planRevocation({ core: this.#core, actor }, user, matches);
+    const { records, events } = await planRevocation({ core: this.core, actor }, user, matches);
     for (const record of records) this.#written.set(record.id, record);
     this.#events.push(...events);
   }
 
   async commit(): Promise<boolean> {
     const records = [...this.#written.values()];
-    return records.length === 0 || this.#core.records.replace(records, this.#events);
+    return records.length === 0 || this.core.records.replace(records, this.#events);
   }
 
   async #at(index: string): Promise<Place> {
@@ -135,14 +135,14 @@ export class Transaction {
 
   async #readFirstFormat(id: string): Promise<Account | undefined> {
     const credentials: FirstCredential[] = [];
-    for (const each of await new Table<string>(this.#core, 'credential-of').list(id)) {
+    for (const each of await new Table<string>(this.core, 'credential-of').list(id)) {
       const stored = await this.get<Partial<FirstCredential>>('credential', each);
       if (stored?.account === id && stored.issuer) credentials.push(stored as FirstCredential);
     }
     const role = await this.get<FirstRole>('administrator', id);
-    const grants = await new Table(this.#core, 'grant').list(id);
+    const grants = await new Table(this.core, 'grant').list(id);
     // Another node may have written the account while we read its parts.
-    const written = await new Table<Account>(this.#core, 'account').record(id);
+    const written = await new Table<Account>(this.core, 'account').record(id);
     if (written) {
       this.#read.set(written.id, written);
       return this.account(id);
