@@ -210,11 +210,9 @@ describe('the broker', () => {
     expect((await broker.enter(copy, 'bob')).status).toBe(400);
   });
 
-  let asked = 0;
   const counter = {
     ...broker.passwordService('code', 'low'),
     authenticate({ params, memory }) {
-      asked++;
       if (params) memory.guesses = (memory.guesses ?? 0) + 1;
       return { prompt: { text: `Guesses: ${memory.guesses ?? 0}` } };
     },
@@ -230,15 +228,14 @@ describe('the broker', () => {
     }
   });
 
-  test('ends an attempt whose guesses it cannot count, even for an earlier cookie', async () => {
+  test("goes on with a service's prompts while the store is full, and still counts its guesses", async () => {
     const { base } = await start({ services: [counter] });
-    const guess = async () => (await new Agent().get(`${base}/login/code/start`)).press('Continue');
-    await flood(guess);
+    await flood(async () => (await new Agent().get(`${base}/login/code/start`)).press('Continue'));
     const agent = await new Agent().get(`${base}/login/code/start`);
-    const copy = Object.assign(new Agent(), agent, { cookies: new Map(agent.cookies) });
-    expect((await agent.press('Continue')).text).toContain('this one has ended');
-    const before = asked;
-    expect((await copy.press('Continue')).text).toContain('this one has ended');
-    expect(asked).toBe(before);
+    const first = new Map(agent.cookies);
+    for (const count of [1, 2, 3]) {
+      if (count === 3) agent.cookies = first;
+      expect((await agent.press('Continue')).text).toContain(`Guesses: ${count}`);
+    }
   });
 });

@@ -11,7 +11,7 @@ import { startSession } from '../session';
 import type { Service, Site } from '../site';
 import { hidden, problem, sendPage, taskForm } from '../web/layout';
 import { denied, passesOn, type Routes, type Visit } from '../web/visit';
-import { attemptsAt, recall } from './attempt-state';
+import { attemptsAt, recall, type Remembered } from './attempt-state';
 import { accepts, errandOf, expired } from './choices';
 
 export interface Purpose {
@@ -25,8 +25,7 @@ export interface Purpose {
 }
 
 /** An attempt as its browser carries it, sealed. Its ticket's secret is its `state`. */
-interface Waiting extends Purpose {
-  readonly memory: Record<string, unknown>;
+interface Waiting extends Purpose, Remembered {
   /** The last step was a form of ours. */
   readonly isPrompt: boolean;
 }
@@ -78,7 +77,7 @@ export async function beginAttempt(
 ): Promise<void> {
   await visit.site.bindings.check(service);
   const attempts = attemptsAt<Waiting>(visit.site, service.id);
-  const attempt = await attempts.ticket({ ...purpose, memory: {}, isPrompt: false });
+  const attempt = await attempts.ticket({ ...purpose, memory: {}, changes: 0, isPrompt: false });
   const step = await askService(visit, service, attempt, undefined);
   if ('proof' in step) return conclude(visit, service, attempt.value, step.proof, saml);
   await goOn(visit, service, attempt, step);
@@ -103,8 +102,9 @@ async function resumeAttempt(visit: Visit, service: Service, saml: Sso): Promise
     await attempts.redeem(res, attempt, digest(step.proof.issuer, step.proof.subject));
     return conclude(visit, service, attempt.value, step.proof, saml);
   }
-  if (!(await save('prompt' in step))) throw expired();
-  await goOn(visit, service, attempt, step);
+  const remembered = await save();
+  if (!remembered) throw expired();
+  await goOn(visit, service, { ...ticket, value: { ...ticket.value, ...remembered } }, step);
 }
 
 async function goOn(
