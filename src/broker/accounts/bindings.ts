@@ -91,6 +91,7 @@ export class Bindings {
     for (const binding of all) {
       const reason = binding.configured && stoppage(binding, all);
       if (reason) this.#alert(advice(binding, `is stopped, because ${reason}`));
+      else if (binding.configured && !binding.identifiedBy) this.#notePossibleMove(binding, all);
     }
   }
 
@@ -137,6 +138,21 @@ export class Bindings {
       throw await this.#refuse(service, origin);
     if (!place.holder) this.#noteOtherIssuer(service, origin);
     return { name, place };
+  }
+
+  /** A broker that has moved and renamed a service looks like a second broker on the keyring, which must not be stopped. */
+  #notePossibleMove({ id }: Binding, all: readonly Binding[]): void {
+    const others = all
+      .filter(
+        ({ identifiedBy, configured, isRetired }) => identifiedBy && !configured && !isRetired,
+      )
+      .filter(({ broker }) => broker !== this.#broker);
+    if (others.length === 0) return;
+    const names = others.map((each) => each.id).join(' or ');
+    this.#alert(
+      `The service ${id} is new, and the store has users of ${names}, which this broker lacks. If ${id} is that service ` +
+        `under a new id, its users would get new accounts with new keys. Then run: saml-stuck accounts rebind --service ${id} --from ${others.length > 1 ? 'ID' : names}`,
+    );
   }
 
   /** Once for each service, as one with many issuers would otherwise fill the log. */

@@ -266,7 +266,14 @@ function changeOf(id: string, all: readonly Binding[], rebinding: Rebinding): Ch
     (formerId === undefined
       ? `it has refused logins from ${refused.map(describeOrigin).join(', ')}`
       : `it takes the place of ${formerId}`);
-  const before = formerId === undefined ? binding : formerOf(binding, formerId, all);
+  // Its own users would lose their accounts if the former service's rebind let it go on.
+  if (
+    formerId !== undefined &&
+    binding.identifiedBy &&
+    stoppage({ ...binding, rebinding: undefined }, all)
+  )
+    throw refusal(`The service ${id} has changed itself. First rebind it without --from`);
+  const before = formerId === undefined ? binding : formerOf(formerId, all);
 
   const carriesNobody = !subjects && others === 'new-accounts';
   if (!before.identifiedBy && !carriesNobody)
@@ -289,6 +296,9 @@ function changeOf(id: string, all: readonly Binding[], rebinding: Rebinding): Ch
     configured.issuer !== before.identifiedBy?.issuer
   )
     origins = [{ issuer: configured.issuer, qualifiers: '' }];
+  // Users who came before the operator said that it was renamed stay as they are.
+  const own = before === binding ? [] : binding.origins;
+  origins.push(...own.filter((each) => !origins.some((other) => isDeepStrictEqual(each, other))));
   const after = {
     id,
     identifiedBy: configured,
@@ -300,14 +310,12 @@ function changeOf(id: string, all: readonly Binding[], rebinding: Rebinding): Ch
   return { before, after, reason, isAddition, rename };
 }
 
-function formerOf(binding: Binding, formerId: string, all: readonly Binding[]): Binding {
+function formerOf(formerId: string, all: readonly Binding[]): Binding {
   const former = all.find(
     ({ id, identifiedBy, configured }) => id === formerId && identifiedBy && !configured,
   );
-  if (former && !binding.identifiedBy) return former;
-  throw refusal(
-    `--from needs a service that has had users and is no longer configured, and one that has had none`,
-  );
+  if (former) return former;
+  throw refusal('--from needs a service that has had users and is no longer configured');
 }
 
 /** The issuer follows the settings. One that the broker made from a service's id follows that id. */
