@@ -26,7 +26,7 @@ class Model {
   }
 
   sessionLevel({ node, session }) {
-    return Math.min(session.level, this.nodes[node][session.service]);
+    return Math.min(session.level, this.nodes[node][session.service], session.credential.ceiling);
   }
 
   /** Why the session is no administrator at that node, if it is not. */
@@ -67,6 +67,10 @@ class Model {
     }
     const credential = this.credentials.get(name);
     const outcome = credential.revokedBy ? 'granted, as a restore' : 'granted';
+    const others = this.credentialsOf(account).filter(
+      (each) => each !== credential && each !== session.credential,
+    );
+    if (offered > own) for (const each of others) each.ceiling = Math.min(each.ceiling, own);
     credential.ceiling = Math.max(credential.ceiling, offered);
     credential.revokedBy = undefined;
     this.#prove(credential, offered);

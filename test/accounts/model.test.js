@@ -29,7 +29,8 @@ const MUST_REACH = {
   role: ['granted', 'no role', 'below the role'],
   level: ['lowered by the configuration', 'held by a ceiling', 'not raised after the login'],
   overtaken: ['granted', 'refused'],
-  thief: ['gets only the weaker keys'],
+  thief: ['gets only the weaker keys', 'lures a password, and gets only the weaker keys'],
+  backup: ['restored'],
 };
 
 test(

@@ -88,6 +88,10 @@ class Nodes {
     });
   }
 
+  keyringOf(index) {
+    return this.#nodes[index].keyring;
+  }
+
   /** Holds the node's next commit until `meanwhile` is done. Without an argument, holds none. */
   holdCommit(index, meanwhile) {
     const node = this.#nodes[index];

@@ -1,4 +1,5 @@
 // Plays one story at the nodes and in the model, and fails where they differ.
+const { backUp } = require('../support/accidents');
 const { LEVELS, Model } = require('./model');
 const { Nodes } = require('./nodes');
 const { actOf } = require('./steps');
@@ -10,6 +11,7 @@ class Story {
   owners = new Map();
   /** The most that the thief has been entitled to in Alice's account. */
   thiefLevel = 0;
+  backups = [];
 
   constructor(options, reached) {
     Object.assign(this, { options, reached, model: new Model(options) });
@@ -36,8 +38,11 @@ class Story {
     const planting = { person: 'thief', session: model.sessions[2], name: 'mallory' };
     await this.act({ kind: 'link', node: 0, ...planting, service: 'password' });
 
+    await this.lure();
+    await this.backUp({ node: 0 });
+
     for (const step of steps) {
-      if (step.kind === 'configure') await this.configure(step);
+      if (['configure', 'backUp', 'restoreBackup'].includes(step.kind)) await this[step.kind](step);
       else if (step.kind === 'race') await this.race(step);
       else if (step.kind === 'regret') await this.regret(actOf(model, step));
       else await this.act(actOf(model, step));
@@ -55,6 +60,38 @@ class Story {
     }
   }
 
+  /** The thief draws Carol's password into an account before she has one. She then adds her second factor there. */
+  async lure() {
+    const logIn = async (person, name, service) => {
+      await this.act({ kind: 'login', node: 0, person, name, service });
+      return { node: 1, person, session: this.model.sessions.at(-1) };
+    };
+    const thief = await logIn('thief', 'lure', 'password');
+    await this.act({ kind: 'link', ...thief, name: 'carol', service: 'password' });
+    await this.backUp({ node: 0 });
+    const carol = await logIn('carol', 'carol', 'mfa');
+    await this.act({ kind: 'link', ...carol, name: 'carol', service: 'mfa' });
+
+    const use = async (...login) =>
+      Object.keys((await this.act({ kind: 'use', ...(await logIn(...login)) })).keys);
+    const [hers, thiefs] = [await use('carol', 'carol', 'mfa'), await use('thief', 'lure', 'mfa')];
+    expect(hers.filter((name) => thiefs.includes(name))).toEqual(['low']);
+    if (hers.length > 1) this.reached('thief: lures a password, and gets only the weaker keys');
+  }
+
+  async backUp({ node }) {
+    this.history.push(`backup ${this.backups.length}`);
+    this.backups.push(await backUp(this.nodes.keyringOf(node)));
+  }
+
+  /** A backup of the store's own past must undo nothing, so the model stays as it is. */
+  async restoreBackup({ node, choice }) {
+    const index = choice % this.backups.length;
+    this.history.push(`backup ${index} is restored`);
+    await this.nodes.keyringOf(node).restore(this.backups[index]);
+    this.reached('backup: restored');
+  }
+
   async configure({ nodes, service, level }) {
     this.history.push(`${service} is ${LEVELS[level]} at node ${nodes.join(' and ')}`);
     for (const node of nodes) {
@@ -64,7 +101,9 @@ class Story {
   }
 
   async act(act) {
-    this.check(act, await this.nodes.perform(act));
+    const seen = await this.nodes.perform(act);
+    this.check(act, seen);
+    return seen;
   }
 
   /** Somebody adds a credential, revokes it, and tries to restore it at the other node. */

@@ -1,17 +1,18 @@
 // Random steps, and what each means in the model's present state.
 const fc = require('fast-check');
 
-/** What each person can prove, as name and service. The thief has Alice's password, and not her second factor. */
+/** What each person can prove, as name and service. The thief has Alice's and Carol's passwords, and not their second factors. */
 const HOLDS = {
   alice: ['alice mfa', 'alice password', 'alice-card card', 'alice-spare password'],
   bob: ['bob password', 'bob mfa', 'bob-card card'],
-  thief: ['alice password', 'mallory password', 'mallory mfa', 'mallory-card card'],
+  carol: ['carol mfa', 'carol password', 'carol-card card'],
+  thief: ['alice password', 'mallory password', 'mallory mfa', 'mallory-card card', 'lure mfa'],
 };
 
 const weighted = (weights) =>
   fc.constantFrom(...Object.entries(weights).flatMap(([key, weight]) => Array(weight).fill(key)));
 const node = fc.nat(1);
-const people = weighted({ alice: 3, thief: 4, bob: 1 });
+const people = weighted({ alice: 3, thief: 4, bob: 1, carol: 1 });
 
 /** The numbers choose among whatever exists when the step is played. */
 const move = (kind, person = people) =>
@@ -40,6 +41,7 @@ const step = fc.oneof(
   { arbitrary: race, weight: 3 },
   { arbitrary: configure, weight: 2 },
   regret,
+  fc.record({ kind: fc.constantFrom('backUp', 'restoreBackup'), node, choice: fc.nat(59) }),
 );
 
 const stories = fc.record({

@@ -283,6 +283,34 @@ test('two brokers with different services share a keyring, and a renamed service
   await expect(logIn(site, 'alice', 'corp')).rejects.toThrow('missing service staff under');
 });
 
+test('a service that is renamed while the broker moves is reported, and can be rebound after new logins', async () => {
+  await start([passwordService('ldap', 'low')]);
+  const [alice, bob] = [await logIn(site, 'alice', 'ldap'), await logIn(site, 'bob', 'ldap')];
+  site = await startBroker({
+    keyring: site.keyring,
+    services: [mfa, passwordService('corp', 'low')],
+  });
+  expect(site.log).toContainEqual(
+    expect.objectContaining({
+      level: 'error',
+      message: expect.stringContaining('rebind --service corp --from ldap'),
+    }),
+  );
+  const [from, carol] = [await logIn(site, 'bob', 'corp'), await logIn(site, 'carol', 'corp')].map(
+    accountOf,
+  );
+  const into = accountOf(bob);
+  const { problems } = await rebindWith({ formerId: 'ldap', others: 'same-subjects' });
+  expect(problems).toMatchObject([
+    { message: expect.stringContaining(`merge --from ${from} --into ${into}`) },
+  ]);
+  await mergeAccounts(adminOf(site.keyring), { from, into });
+  const found = [];
+  for (const name of ['alice', 'bob', 'carol'])
+    found.push(accountOf(await logIn(site, name, 'corp')));
+  expect(found).toEqual([accountOf(alice), into, carol]);
+});
+
 describe('a mapping file', () => {
   const read = (text, encoding) => Object.fromEntries(readMapping(Buffer.from(text, encoding)));
 
@@ -383,6 +411,26 @@ describe('a restore', () => {
     expect((await link(site, await logIn(site, 'alice'), 'card', 'thief')).status).toBe(403);
     await mergeAccounts(adminOf(site.keyring), { from, into });
     expect(await of('alice', 'mfa')).toEqual(before);
+  });
+
+  test('of two backups, in either order, gives each credential its later ceiling', async () => {
+    const atIdp = (id, level) => passwordService(id, level, ['mail'], 'urn:one-idp');
+    const services = [atIdp('password', 'low'), atIdp('strong', 'high')];
+    await start(services);
+    await link(site, await logIn(site, 'mallory'), 'password', 'alice');
+    const older = await backUp(site.keyring);
+    await link(site, await logIn(site, 'alice'), 'strong', 'alice');
+    const newer = await backUp(site.keyring);
+    for (const files of [
+      [older, newer],
+      [newer, older],
+    ]) {
+      const keyring = await openKeyring();
+      for (const file of files) expect((await keyring.restore(file)).problems).toEqual([]);
+      await restart(services, { keyring });
+      expect((await logIn(site, 'alice', 'strong')).text).toContain('assurance level high');
+      expect((await logIn(site, 'mallory', 'strong')).text).toContain('assurance level low');
+    }
   });
 
   test('brings its other credentials and its role to an account that was started again', async () => {

@@ -57,7 +57,7 @@ describe('a ceiling', () => {
     await manage(site, admin, account, 'Make administrator');
 
     const mallory = await logIn(site, 'mallory', 'mfa');
-    expect(mallory.text).toMatch(/at the assurance level low.*Limited by the login that added it/);
+    expect(mallory.text).toMatch(/at the assurance level low.*Limited until it is added again/);
     const { profile, keys } = await useApp(app, mallory);
     expect([profile.assuranceLevel, keys]).toEqual(['low', {}]);
     expect(profile.getAssertionXml()).toContain('classes:unspecified<');
@@ -83,6 +83,26 @@ describe('a ceiling', () => {
     expect(await got()).toEqual([]);
     await link(site, mallory, 'mfa', 'alice');
     expect(await got()).toEqual(['vault']);
+  });
+
+  test("keeps a thief who drew a password into their own account from its owner's stronger key", async () => {
+    await start({ services: [atIdp('password', 'low'), atIdp('mfa', 'substantial'), card] });
+    const app = await register(site, admin, application(site), OPTIONAL);
+    const got = async (...login) =>
+      Object.keys((await useApp(app, await logIn(site, ...login))).keys);
+    await link(site, await logIn(site, 'mallory'), 'password', 'alice');
+    await link(site, await logIn(site, 'alice', 'mfa'), 'mfa', 'alice');
+    expect([await got('alice', 'mfa'), await got('mallory', 'mfa')]).toEqual([['vault'], []]);
+
+    await link(site, await logIn(site, 'oscar'), 'password', 'bob');
+    await link(site, await logIn(site, 'bob'), 'card', 'bobs-card');
+    expect([await got('bobs-card', 'card'), await got('oscar', 'mfa')]).toEqual([['vault'], []]);
+  });
+
+  test('stays with the credential whose session adds a stronger one', async () => {
+    await start({ services: [atIdp('password', 'low'), atIdp('mfa', 'substantial'), card] });
+    await link(site, await logIn(site, 'alice'), 'card', 'card-1');
+    expect((await logIn(site, 'alice', 'mfa')).text).toContain('level substantial');
   });
 
   test('of a session is its level at login: the configuration lowers it, and never raises it', async () => {

@@ -34,6 +34,8 @@ export interface Credential extends Name {
   readonly indexedAs?: string;
   /** No login with it counts for more than this (rule 2). */
   readonly ceiling: Level;
+  /** When the ceiling last changed. A restore keeps the later of two. */
+  readonly ceilingAt?: string;
   /** The highest level that a login with it has had. */
   readonly level: Level;
   /** The account's `revocations` when this credential was added or last revoked. Each session keeps a copy. */
@@ -164,6 +166,11 @@ export function withCredential(account: Account, credential: Credential): Accoun
     ? account.credentials.map((each) => (each.id === credential.id ? credential : each))
     : [...account.credentials, credential];
   return { ...account, credentials };
+}
+
+export function withCeiling(credential: Credential, ceiling: Level): Credential {
+  if (ceiling === credential.ceiling) return credential;
+  return { ...credential, ceiling, ceilingAt: new Date(Date.now()).toISOString() };
 }
 
 /** The services that it has logged in at, as far as it remembers. */

@@ -14,6 +14,7 @@ import {
   isWayIn,
   levelOf,
   newAccount,
+  withCeiling,
   withCredential,
   type Account,
   type Credential,
@@ -134,7 +135,7 @@ export class Accounts {
       let credential: Credential;
       if (holder?.account.id === account.id) {
         const higher = highest([holder.credential.ceiling, ceiling]);
-        credential = { ...holder.credential, ceiling: higher, revokedBy: undefined };
+        credential = { ...withCeiling(holder.credential, higher), revokedBy: undefined };
       } else {
         this.#checkRoomFor('maxCredentials', account);
         if (holder) await leaveAccount(transaction, holder, service, account.id);
@@ -143,7 +144,8 @@ export class Accounts {
       }
       const invitation = rules.isInvited(account, session) ? undefined : account.invitation;
       const used = proved(credential, service, name, proof);
-      await transaction.save({ ...withCredential(account, used), state: 'active', invitation });
+      const next = withCredential(rules.beforeAdding(account, session, ceiling), used);
+      await transaction.save({ ...next, state: 'active', invitation });
       transaction.audit({ action: 'link', actor: account.id, ...about(account, used) });
     });
   }
@@ -257,12 +259,14 @@ export class Accounts {
         throw denied(`First revoke what was added with it: ${added.join(', ')}.`);
 
       const freed = {
-        ceiling: 'high',
         epoch: 0,
         linkedBy: undefined,
         revokedBy: undefined,
       } as const;
-      const empty = withCredential(newAccount(randomId()), { ...credential, ...freed });
+      const empty = withCredential(newAccount(randomId()), {
+        ...withCeiling(credential, 'high'),
+        ...freed,
+      });
       await transaction.save(account);
       await transaction.save(empty);
       await transaction.index(credential.indexedAs ?? '', empty.id);

@@ -12,6 +12,7 @@ import {
   labelOf,
   levelOf,
   restrictionsOn,
+  withCeiling,
   type Account,
   type Credential,
   type Statement,
@@ -225,6 +226,19 @@ export function ceilingToAdd(
     }
   }
   return added.level;
+}
+
+/**
+ * Rule 2, when a session adds a credential that is stronger than itself. Its user has shown that
+ * they hold two credentials. The account's others may be a thief's, so they stay at the session's level.
+ */
+export function beforeAdding(account: Account, session: Session, added: Level): Account {
+  const { level } = session.service;
+  if (reaches(level, added)) return account;
+  const credentials = account.credentials.map((each) =>
+    each.id === session.credential.id ? each : withCeiling(each, lowest([each.ceiling, level])),
+  );
+  return { ...account, credentials };
 }
 
 /** Rule 3, for a cloud identity. One that moves on to another device adds nothing: it keeps its level and its end. */

@@ -72,8 +72,8 @@ function ceilingInTheWay({ site, session }: Visit, errand: Errand): string | und
   if (!session || !service || reaches(session.credential.ceiling, service.level)) return undefined;
   if (accepts(site, errand, session.service) || !accepts(site, errand, service)) return undefined;
   return (
-    `The credential that you used counts only as ${session.credential.ceiling}, as a login at that level added it. ` +
-    'This application needs more. Use another, or add this one again in the portal.'
+    `The credential that you used counts only as ${session.credential.ceiling} in its account, and this application needs more. ` +
+    'Use another, or add this one again in the portal. If the portal lists a credential that is not yours, tell an administrator instead.'
   );
 }
 

@@ -77,7 +77,8 @@ export async function showPerson(visit: UserVisit): Promise<void> {
       <h2>Ways to log in</h2>
       <p class="quiet">
         Once you revoke a lost strong credential, its user can add another from a weaker login. Be
-        sure who asks. Unlink is not for a lost one: it works again, in an account of its own.
+        sure who asks, and that every credential here is theirs. Unlink is not for a lost one: it
+        works again, in an account of its own.
       </p>
       ${credentials}
       <div class="actions">${act('invite', '', 'Invite to add a credential', 'plain')}</div>

@@ -47,7 +47,7 @@ export async function credentialTable(
       html`${nameOf(site, credential)}<br /><span class="quiet"
           >${service?.name ?? credential.service}</span
         >`,
-      html`${level}${level !== service?.level && html`<br /><span class="quiet">Limited by the login that added it</span>`}`,
+      html`${level}${level !== service?.level && html`<br /><span class="quiet">Limited until it is added again</span>`}`,
       minuteOf(credential.usedAt),
       stateOf(credential, device),
       actionFor(credential, !credential.revokedBy && device?.state !== 'revoked'),

@@ -21,6 +21,7 @@ interface Credential {
   readonly indexedAs?: string;
   readonly level?: string;
   readonly ceiling?: string;
+  readonly ceilingAt?: string;
   readonly createdAt?: string;
   readonly revokedBy?: string;
   readonly revokedAt?: string;
@@ -97,24 +98,31 @@ function addedAfterRestart(
 async function distrust(draft: Draft, owner: string, ids: readonly string[]): Promise<void> {
   if (ids.length === 0) return;
   const account = (await get<Account>(draft, 'account', owner)) as Account;
+  const ceilingAt = new Date(Date.now()).toISOString();
   const credentials = account.credentials.map((each) =>
-    ids.includes(each.id) ? { ...each, ceiling: 'low' } : each,
+    ids.includes(each.id) && each.ceiling !== 'low' ? { ...each, ceiling: 'low', ceilingAt } : each,
   );
   await put(draft, ['account', owner], { ...account, credentials });
   throw startedTwice(owner, ids);
 }
 
-/** One credential from its two copies: the higher level and the lower ceiling. If it was added twice, the first ceiling holds. */
+/** One credential from its two copies: the higher level, and the ceiling that was set last. If it was added twice, the first ceiling holds. */
 function joined(live: Credential, saved: Credential): Credential {
   const rank = (level = 'low'): number => LEVELS.indexOf(level);
   const first = (saved.createdAt ?? '') < (live.createdAt ?? '') ? saved : live;
+  const copies = live.createdAt === saved.createdAt ? [live, saved] : [first];
+  const latest = copies.filter(({ ceilingAt = '' }) =>
+    copies.every((other) => (other.ceilingAt ?? '') <= ceilingAt),
+  );
   // The first format has no ceilings.
-  const ceilings = (live.createdAt === saved.createdAt ? [live, saved] : [first]).map(
-    ({ ceiling, linkedBy, level }) => rank(ceiling ?? (linkedBy ? level : 'high')),
+  const ceilings = latest.map(({ ceiling, linkedBy, level }) =>
+    rank(ceiling ?? (linkedBy ? level : 'high')),
   );
   const level = LEVELS[Math.max(rank(live.level), rank(saved.level))];
   // A credential in the first format must stay without a ceiling, which is how it is recognised.
-  const ceiling = live.ceiling ? { ceiling: LEVELS[Math.min(...ceilings)] } : {};
+  const ceiling = live.ceiling
+    ? { ceiling: LEVELS[Math.min(...ceilings)], ceilingAt: latest[0]?.ceilingAt }
+    : {};
   return { ...live, level, ...ceiling, createdAt: first.createdAt };
 }
 
