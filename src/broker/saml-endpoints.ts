@@ -4,14 +4,15 @@ import { attributeAuthority } from '../idp/authority';
 import { sso, type PendingLogin, type Sso } from '../idp/sso';
 import { Refusal } from '../idp/sso/refusal';
 import type { ProxiedAuthentication } from '../idp/statements';
-import { approverId, isOpen, isWayIn, restrictionsOn, servicesOf } from './accounts/account';
+import { approverId, servicesOf } from './accounts/account';
+import { absentUser, admit, type User } from './applications/access';
 import { deviceLevel } from './applications/devices';
 import type { Settings } from './applications/settings';
-import { hasConsented, identityProvider, type User } from './identity-provider';
+import { identityProvider } from './identity-provider';
 import { reaches } from './level';
-import { accepts, choicesFor, missingAttributes } from './login/choices';
+import { accepts, choicesFor } from './login/choices';
 import type { BrokerOptions } from './options';
-import { isWithinProxyCount, mayPassOn, passedOn } from './services/proxying';
+import { isWithinProxyCount, passedOn } from './services/proxying';
 import type { ServiceDescription } from './services/service';
 import { endSession, sessionOf, type Session } from './session';
 import type { Service, Site } from './site';
@@ -31,7 +32,7 @@ export function samlEndpoints(
       const settings = await applications.inForce(entityId);
       return settings?.queries ? applications.serviceProviderOf(settings) : undefined;
     },
-    findUser: (nameId, { audience }) => findUser(site, audience, nameId),
+    findUser: (nameId, { audience }) => absentUser(site, audience, nameId),
     userId: ({ account }) => account,
     proxyRestriction: ({ proxyRestrictions = [] }) => passedOn(proxyRestrictions),
     onError: (error) => logFailure(site, error),
@@ -88,15 +89,8 @@ async function authorize(
     );
   }
   if (!accepts(site, errand, session.service)) return { redirect: site.path('/login') };
-  if (!mayPassOn(session.proxyRestrictions ?? [], settings.entityId)) {
-    throw denied(
-      `The ProxyRestriction of the user's provider forbids a login at ${quote(settings.entityId)}.`,
-    );
-  }
-  const grant = await site.grants.get(session.account, settings.entityId);
-  const isReady =
-    hasConsented(settings, grant) && missingAttributes(settings, session).length === 0;
-  return isReady || { redirect: site.path('/consent') };
+  const need = await admit(site, settings, session);
+  return need === 'ready' || { redirect: site.path(`/${need}`) };
 }
 
 /** Whether the account has a credential at one of these that needs no other provider. Any other would start a second account. */
@@ -125,19 +119,4 @@ function mayApproveDevice(
   { id, level }: ServiceDescription,
 ): boolean {
   return !!settings?.services.includes(id) && reaches(level, deviceLevel(settings));
-}
-
-/** While a user is away, an application gets keys only if one of their credentials could still log in to it. */
-async function findUser(
-  { grants, accounts }: Site,
-  audience: string,
-  nameId: string,
-): Promise<User | undefined> {
-  const account = await accounts.get(await grants.accountNamed(audience, nameId));
-  if (!account || !isOpen(account)) return undefined;
-  const proxyRestrictions = account.credentials
-    .filter(isWayIn)
-    .map((credential) => restrictionsOn(account, credential))
-    .find((restrictions) => mayPassOn(restrictions, audience));
-  return proxyRestrictions && { account: account.id, proxyRestrictions };
 }

@@ -3,12 +3,13 @@ import { redirect } from '../../http/respond';
 import type { Sso } from '../../idp/sso';
 import { LOGIN_PARAMETER } from '../../idp/sso/login';
 import { digest } from '../../store/state-records';
+import { missingAttributes, valuesFor } from '../applications/access';
 import { requestsOf, type Settings } from '../applications/settings';
 import { reaches } from '../level';
 
 import { hidden, problem, sendPage } from '../web/layout';
 import type { Routes, UserVisit } from '../web/visit';
-import { errandOf, expired, missingAttributes, valuesFor, type Errand } from './choices';
+import { errandOf, expired, type Errand } from './choices';
 import { cancelButton } from './selector';
 import { applicationBadge, attributeLabel, keyLabel } from './wording';
 
