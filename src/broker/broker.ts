@@ -93,6 +93,7 @@ async function openServices(
       isUnlimited: true,
     };
   }
+  await site.core.indexes.ensureBuilt();
   await site.bindings.open(identities);
   return routes;
 }

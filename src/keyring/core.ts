@@ -2,6 +2,7 @@ import { quote, StuckError } from '../errors';
 import type { Store } from '../store/store';
 import type { AuditDetails } from './audit/event';
 import { Journal, type AuditListener } from './audit/journal';
+import { Indexes } from './indexes/indexes';
 import { damagedHeader, HEADER, type Header, type Master } from './masters/header';
 import { subkey, type Unlocked } from './masters/unlock';
 import type { KeyProvider } from './provider';
@@ -17,6 +18,7 @@ interface Work {
 export class KeyringCore {
   readonly store: Store;
   readonly records: Records;
+  readonly indexes: Indexes;
   readonly journal: Journal;
   readonly masters: readonly Master[];
   readonly root: Buffer;
@@ -28,8 +30,10 @@ export class KeyringCore {
     this.masters = masters;
     this.root = root;
     this.records = new Records(store.keys, this.subkey('records'), {
-      write: (records, events) => this.journal.write(records, events),
+      write: async (records, events) =>
+        this.journal.write([...records, ...(await this.indexes.changesFor(records))], events),
     });
+    this.indexes = new Indexes(store.keys, this.records, this.subkey('indexes'));
     const watch = new RollbackWatch(store, this.records);
     this.journal = new Journal(store, this.subkey('audit'), watch, listener);
   }

@@ -1,9 +1,10 @@
 import { StuckError } from '../errors';
 import type { KeyType } from '../format/key-types';
 import { checkOptionNames } from '../options';
+import type { StoredRecord } from '../store/store';
 import { unknownKey } from './change-key';
 import type { KeyringCore } from './core';
-import { parseFilter, type KeyFilter } from './key-filter';
+import { parseFilter, prefixOf, type KeyFilter } from './key-filter';
 import {
   deliveredName,
   KEY_KIND,
@@ -13,6 +14,7 @@ import {
   type StoredKey,
 } from './key-record';
 import { recordIdOf, type KeyRef } from './key-ref';
+import { PAGE_SIZE } from './records';
 import { scanKeys, type Problem } from './scan';
 
 /** All about a key but its bytes. */
@@ -61,13 +63,31 @@ export async function listKeys(core: KeyringCore, options: ListOptions = {}): Pr
   if (last?.startsWith('["') === false) {
     throw new StuckError('ERR_STUCK_OPTION', 'after must be the `next` of an earlier page.');
   }
-  for await (const { id, ref, value } of scanKeys(core, parseFilter(filter), problems, last)) {
+  const wanted = parseFilter(filter);
+  const candidates = candidatesFor(core, wanted, last, limit);
+  for await (const { id, ref, value } of scanKeys(core, wanted, problems, candidates)) {
     if (keys.length === limit)
       return { keys, problems, next: Buffer.from(last ?? '').toString('base64url') };
     keys.push(toDescription(ref, value));
     last = id;
   }
   return { keys, problems };
+}
+
+/** The records that may match, in order. A broker's store has an index of each application's keys. */
+async function* candidatesFor(
+  { store, records, indexes }: KeyringCore,
+  filter: KeyFilter,
+  after: string | undefined,
+  limit: number,
+): AsyncGenerator<StoredRecord> {
+  const pageSize = filter.name ? PAGE_SIZE : Math.min(limit + 1, PAGE_SIZE);
+  if (filter.app && !filter.owner && (await indexes.built())) {
+    for await (const { target } of indexes.find('key-app', filter.app, { after, pageSize }))
+      yield* await store.keys.get(KEY_KIND, [target]);
+  } else {
+    yield* records.scan(KEY_KIND, prefixOf(filter), after, pageSize);
+  }
 }
 
 export async function describeKey(core: KeyringCore, ref: KeyRef): Promise<KeyDescription> {

@@ -55,11 +55,16 @@ export class Records {
   }
 
   /** Records in the order of their ids, not yet authenticated. Logins get a turn between pages. */
-  async *scan(kind: string, prefix = '', after?: string): AsyncGenerator<StoredRecord> {
+  async *scan(
+    kind: string,
+    prefix = '',
+    after?: string,
+    limit = PAGE_SIZE,
+  ): AsyncGenerator<StoredRecord> {
     for (;;) {
-      const page = await this.#store.list(kind, { prefix, after, limit: PAGE_SIZE });
+      const page = await this.#store.list(kind, { prefix, after, limit });
       yield* page;
-      if (page.length < PAGE_SIZE) return;
+      if (page.length < limit) return;
       after = page.at(-1)?.id;
       await new Promise(setImmediate);
     }

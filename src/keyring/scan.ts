@@ -1,4 +1,5 @@
 import { StuckError, type StuckErrorCode } from '../errors';
+import type { StoredRecord } from '../store/store';
 import type { KeyringCore } from './core';
 import { matches, prefixOf, type KeyFilter } from './key-filter';
 import { KEY_KIND, type KeyRecord } from './key-record';
@@ -29,9 +30,9 @@ export async function* scanKeys(
   core: KeyringCore,
   filter: KeyFilter,
   problems: Problem[],
-  after?: string,
+  candidates: AsyncIterable<StoredRecord> = core.records.scan(KEY_KIND, prefixOf(filter)),
 ): AsyncGenerator<FoundKey> {
-  for await (const stored of core.records.scan(KEY_KIND, prefixOf(filter), after)) {
+  for await (const stored of candidates) {
     let found: FoundKey;
     try {
       found = { ...core.records.open<KeyRecord>(stored), ref: refOf(stored.id) };

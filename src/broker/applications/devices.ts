@@ -1,5 +1,5 @@
-import { DEVICE_KIND, type DeviceRecord } from '../../keyring/devices/device';
 import type { Admin } from '../../keyring/core';
+import { findDevice } from '../../keyring/devices/find';
 import { withdrawApproval } from '../../keyring/devices/registry';
 import { highest, reaches, type Level } from '../level';
 import type { Application } from './applications';
@@ -17,9 +17,8 @@ export function outgrowsDevices({ approved, proposed }: Application): boolean {
 
 /** Those that a login approved. An operator vouches for the rest. */
 export async function withdrawApprovals(admin: Admin, entityId: string): Promise<void> {
-  const { records } = admin.core;
-  for await (const stored of records.scan(DEVICE_KIND, '')) {
-    const { id, app, state, approvedWith } = records.open<DeviceRecord>(stored).value;
-    if (app === entityId && state === 'approved' && approvedWith) await withdrawApproval(admin, id);
+  for await (const { target } of admin.core.indexes.find('device-app', entityId)) {
+    const device = await findDevice(admin.core, target);
+    if (device?.state === 'approved' && device.approvedWith) await withdrawApproval(admin, target);
   }
 }

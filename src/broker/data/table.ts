@@ -39,21 +39,28 @@ export class Table<Value> {
     return values;
   }
 
-  async *scan(prefix: string[], after?: string[]): AsyncGenerator<Value> {
+  async *scan(prefix: string[], after?: string[], pageSize?: number): AsyncGenerator<Value> {
     const { records } = this.#core;
     const start = this.#id(prefix).replace(/]$/, ',');
-    for await (const stored of records.scan(BROKER_KIND, start, after && this.#id(after))) {
+    for await (const stored of records.scan(
+      BROKER_KIND,
+      start,
+      after && this.#id(after),
+      pageSize,
+    )) {
       yield records.open<Value>(stored).value;
     }
   }
 
-  /** The keys of all its records, in order. */
-  async *keys(after?: string[]): AsyncGenerator<string[]> {
-    const start = this.#id([]).replace(/]$/, ',');
-    for await (const { id } of this.#core.records.scan(
+  /** The keys of its records, in order. With `start`, of those whose key begins with that text. */
+  async *keys(after?: string[], start = '', pageSize?: number): AsyncGenerator<string[]> {
+    const prefix = this.#id([start]).replace(/"]$/, '');
+    const { records } = this.#core;
+    for await (const { id } of records.scan(
       BROKER_KIND,
-      start,
+      prefix,
       after && this.#id(after),
+      pageSize,
     ))
       yield (JSON.parse(id) as string[]).slice(1);
   }
