@@ -35,6 +35,14 @@ const NEEDS = {
     packages: ['python3-cryptography', 'python3-lxml'],
     probe: () => pythonModules('cryptography', 'lxml'),
   },
+  'python-jose': {
+    packages: ['python3-authlib', 'python3-jwcrypto', 'python3-flask', 'python3-requests'],
+    probe: () => pythonModules('authlib', 'jwcrypto', 'flask', 'requests'),
+  },
+  'mod-auth-openidc': {
+    packages: ['apache2', 'libapache2-mod-auth-openidc'],
+    probe: () => commands('apache2') && files('/usr/lib/apache2/modules/mod_auth_openidc.so'),
+  },
   santuario: {
     packages: ['libxml-security-java', 'default-jdk-headless'],
     probe: () => commands('java', 'javac') && files('/usr/share/java/xmlsec.jar'),

@@ -2,6 +2,15 @@
 export { messageOf, quote, StuckError, type StuckErrorCode } from './errors';
 export { aesWrap, gcmDecrypt, gcmEncrypt } from './format/aes';
 export type { Recipient, Transport, WrappedKey, Wrapping } from './format/carried-key';
+export {
+  decryptJwe,
+  encryptJwe,
+  jweFrame,
+  parseJwe,
+  type Jwe,
+  type JweClaims,
+  type JweFrame,
+} from './format/jwe';
 export { fitsType } from './format/key-material';
 export { keyTypeDetails, type KeyType } from './format/key-types';
 export { createRecipient } from './format/recipient';

@@ -1,9 +1,10 @@
 import { generateKeyPair, privateDecrypt, type KeyPairKeyObjectResult } from 'node:crypto';
 import { promisify } from 'node:util';
-import { aesWrap } from '../../src/plugin-api';
+import { aesWrap, createRecipient, decryptJwe, parseJwe } from '../../src/plugin-api';
 import { ck, type Attributes, type Handle, type Mechanism } from './driver';
 import { attempt, lacks } from './failures';
-import { findIvOffer, lacksGcm, type IvOffer } from './gcm';
+import { findIvOffer, lacksGcm, type IvOffer, type KnownKey } from './gcm';
+import { jweOf } from './jwe';
 import { HASHES, oaep, type Hash } from './mechanisms';
 import { createPublicRsaKey, IN_TRANSIT, kindOf } from './objects';
 import type { Session } from './session';
@@ -17,6 +18,7 @@ export interface Abilities {
   readonly ivOffer?: IvOffer;
   /** Some tokens must be told an AES key's length when they unwrap it, and others refuse to be. */
   readonly needsLength: boolean;
+  readonly makesJwes: boolean;
 }
 
 const CKM_AES_KEY_WRAP_KWP = 0x210b;
@@ -69,6 +71,7 @@ export async function findAbilities({ mechanisms }: Token, session: Session): Pr
     keyWrapPad,
     ivOffer: await findIvOffer(session, { key: other, bytes: otherBytes }),
     needsLength: !!keyWrap && !unwrapped,
+    makesJwes: await checkJwe(session, { key: other, bytes: otherBytes }),
   };
 }
 
@@ -100,6 +103,18 @@ async function learnKey(
   return { oaepHashes, bytes };
 }
 
+async function checkJwe(session: Session, { key, bytes }: KnownKey): Promise<boolean> {
+  const pair = await (throwawayPair ??= generatePair());
+  const recipient = createRecipient(pair.publicKey, 'The test key');
+  const publicKey = session.temporary(createPublicRsaKey(session, pair.publicKey));
+  try {
+    const jwe = await jweOf(session, key, { recipient, publicKey }, {});
+    return decryptJwe(parseJwe(jwe), pair.privateKey).equals(bytes);
+  } catch {
+    return false;
+  }
+}
+
 export function ivOfferOf({ ivOffer }: Abilities): IvOffer {
   if (ivOffer) return ivOffer;
   throw lacksGcm();
@@ -118,6 +133,7 @@ export function describeAbilities({
   keyWrap,
   keyWrapPad,
   ivOffer,
+  makesJwes,
 }: Abilities): Record<string, string | boolean> {
   const id = (found?: Mechanism): string | false =>
     !!found && `mechanism 0x${found.mechanism.toString(16)}`;
@@ -126,5 +142,6 @@ export function describeAbilities({
     'AES key wrap (RFC 3394)': id(keyWrap),
     'AES key wrap with padding (RFC 5649)': id(keyWrapPad),
     'AES-GCM': !!ivOffer,
+    'JWE, for OpenID Connect': makesJwes,
   };
 }

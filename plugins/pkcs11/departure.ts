@@ -1,5 +1,6 @@
 import {
   keyTypeDetails,
+  type JweClaims,
   type KeyType,
   type Recipient,
   type WrappedKey,
@@ -9,6 +10,7 @@ import { CONFIRMED } from './arrival';
 import { ck, type Handle } from './driver';
 import { lacks } from './failures';
 import { encryptGcm } from './gcm';
+import { jweOf } from './jwe';
 import { oaep, type Hash } from './mechanisms';
 import { createPublicRsaKey, IN_TRANSIT, kindOf, LOCKED } from './objects';
 import type { Session } from './session';
@@ -31,6 +33,28 @@ export async function wrapFor(
     payload: isAes ? undefined : await session.wrap(paddedWrapOf(abilities), outer, key),
     confirmation: await encryptGcm(session, ivOfferOf(abilities), outer, CONFIRMED, associatedData),
   };
+}
+
+/** Makes a JWE of a key for a recipient, all in the token. */
+export async function jweFor(
+  session: Session,
+  { makesJwes }: Abilities,
+  key: Handle,
+  recipient: Recipient,
+  claims: JweClaims,
+): Promise<string> {
+  if (!makesJwes) {
+    throw lacks(
+      'wrap a key as a JWE',
+      ' That takes CKM_AES_CBC_PAD for wrapping, CKM_SHA512_HMAC and CKM_CONCATENATE_BASE_AND_KEY.',
+    );
+  }
+  if (recipient.wrapping !== 'rsa-oaep-mgf1p')
+    throw lacks(`make a JWE with ${recipient.wrapping}`, ' Give the client an RSA key.');
+  const publicKey = await session.cached(recipient.id, () =>
+    createPublicRsaKey(session, recipient.key),
+  );
+  return jweOf(session, key, { recipient, publicKey }, claims);
 }
 
 async function transport(

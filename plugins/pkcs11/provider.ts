@@ -8,7 +8,7 @@ import {
 } from '../../src/plugin-api';
 import { describeAbilities } from './abilities';
 import { confirm, unwrapKey } from './arrival';
-import { wrapFor } from './departure';
+import { jweFor, wrapFor } from './departure';
 import { ck, type Handle } from './driver';
 import { asUnsupported, findByLabel, generateKey, RSA_EXPONENT, type Made } from './generate';
 import { Master } from './master';
@@ -73,6 +73,10 @@ export function pkcs11Provider(options: Pkcs11ProviderOptions): KeyProvider {
           associatedData,
         );
       }),
+    wrapJwe: (sealed, recipient, claims) =>
+      use(async (session, master) =>
+        jweFor(session, master.abilities, await master.unseal(session, sealed), recipient, claims),
+      ),
     importRecipient: () => use(async (session) => (await inboxOn(session)).recipient),
     async import({ type, binding }, wrapped, associatedData) {
       const { sealed } = await sealing(type, binding, async (session, { abilities }) => {

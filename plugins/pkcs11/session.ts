@@ -119,6 +119,10 @@ export class Session {
     );
   }
 
+  derive(mechanism: Mechanism, key: Handle, attributes: Attributes): Promise<Handle> {
+    return this.#api.C_DeriveKeyAsync(this.#handle, mechanism, key, template(attributes));
+  }
+
   wrap(mechanism: Mechanism, wrappingKey: Handle, key: Handle): Promise<Buffer> {
     return this.#api.C_WrapKeyAsync(
       this.#handle,

@@ -2,6 +2,7 @@ import { createHmac, generateKeySync, type KeyObject } from 'node:crypto';
 import {
   checkOptionNames,
   createRecipient,
+  encryptJwe,
   gcmDecrypt,
   gcmEncrypt,
   readSecretKey,
@@ -56,6 +57,10 @@ export function softwareProvider(options: SoftwareProviderOptions): KeyProvider 
     async wrap(key, recipient, associatedData) {
       const material = unseal(key);
       return wiping(material, () => wrapKey(key.type, material, recipient, associatedData));
+    },
+    async wrapJwe(key, recipient, claims) {
+      const material = unseal(key);
+      return wiping(material, () => encryptJwe(material, recipient, claims));
     },
     importRecipient: async () => inbox,
     import: async ({ binding }, wrapped, associatedData) =>

@@ -9,6 +9,7 @@ import { readUnwrapKeys } from '../sp/unwrap-key';
 import { EXIT, type Command } from './command';
 import { MAX_FILE_BYTES, readFileArgument } from './files';
 import { examine } from './inspect/examine';
+import { examineIdToken, findIdToken, readJwks } from './inspect/id-token';
 import { render } from './inspect/render';
 
 export const command: Command = {
@@ -16,6 +17,7 @@ export const command: Command = {
   flags: {
     cert: { value: 'FILE', multiple: true, help: "Verify with the IdP's certificate" },
     metadata: { value: 'FILE', help: "Verify with the certificates in the IdP's metadata" },
+    jwks: { value: 'FILE', help: "Verify an ID token with the provider's JWK Set" },
     'idp-issuer': { value: 'ID', help: 'Which IdP, where the metadata has several' },
     key: {
       value: 'FILE',
@@ -50,14 +52,22 @@ export const command: Command = {
       ).flat(),
       ...(await readEach('shared-key', readSecretKey)),
     ];
+    const signers = [
+      ...trusted.flat().map(({ publicKey }) => publicKey),
+      ...(await readEach('jwks', readJwks)).flat(),
+    ];
     if (file === '-' && process.stdin.isTTY)
-      process.stderr.write('Paste the response, then press Ctrl-D.\n');
-    const xml = readCapturedResponse(await readFileArgument(file, 'FILE'), 'The response');
-    const findings = await examine(xml, {
-      certificates: trusted.length > 0 ? trusted.flat() : undefined,
-      keys: readUnwrapKeys(keys, '--key'),
-      limits: DEFAULT_LIMITS,
-    });
+      process.stderr.write('Paste the response or ID token, then press Ctrl-D.\n');
+    const capture = await readFileArgument(file, 'FILE');
+    const idToken = findIdToken(capture);
+    const isVerifying = trusted.length > 0 || signers.length > 0;
+    const means = { keys: readUnwrapKeys(keys, '--key'), limits: DEFAULT_LIMITS };
+    const findings = await (idToken
+      ? examineIdToken(idToken, { ...means, signers: isVerifying ? signers : undefined })
+      : examine(readCapturedResponse(capture, 'The response'), {
+          ...means,
+          certificates: isVerifying ? trusted.flat() : undefined,
+        }));
     print(findings, render(findings));
     return findings.problems.length > 0 ? EXIT.failed : EXIT.ok;
   },

@@ -10,11 +10,13 @@ import {
   type KeyObject,
 } from 'node:crypto';
 import { WRAPPINGS, type Recipient, type Wrapping } from '../format/carried-key';
+import { decryptJwe, parseJwe, type Jwe } from '../format/jwe';
 import { fitsType } from '../format/key-material';
 import { isKeyPair, KEY_TYPE_NAMES, type KeyType } from '../format/key-types';
 import { createRecipient } from '../format/recipient';
+import { decryptAesKey } from '../format/transport';
 import { unwrapKey, wrapKey } from '../format/wrap';
-import type { KeyProvider, SealedKey } from '../keyring/provider';
+import { wrapJweWith, type KeyProvider, type SealedKey } from '../keyring/provider';
 import { rejectsWith, type Checks, type ConformanceCase } from './case';
 
 export interface ProviderConformanceOptions {
@@ -33,6 +35,14 @@ const BINDING = Buffer.from('binding');
 const DATA = Buffer.from('associated data');
 const CANNOT = ['ERR_STUCK_ALGORITHM', 'ERR_STUCK_KEY_TYPE'] as const;
 
+/** A type of each family, and one that does not fill its last AES block. */
+const JWE_CASES = [
+  ...(['aes-256', 'aes-192', 'hmac-sha512', 'rsa-2048', 'ec-p256', 'ed25519'] as const).map(
+    (type) => ['rsa-oaep-mgf1p', type] as const,
+  ),
+  ['ecdh-es', 'aes-256'],
+] as const;
+
 /** The checks of the `KeyProvider` contract. What a provider wraps is opened by `node:crypto`. */
 export function providerConformance({
   create,
@@ -46,6 +56,11 @@ export function providerConformance({
   for (const type of KEY_TYPE_NAMES)
     if (type !== 'x509') add(type, (subject) => checkType(subject, type));
   for (const wrapping of WRAPPINGS) add(wrapping, (subject) => checkWrapping(subject, wrapping));
+  for (const [wrapping, type] of JWE_CASES) {
+    if (lacks.includes(type)) continue;
+    checks[`its JWE of ${type} by ${wrapping} opens, unless it refuses to make one`] = (subject) =>
+      checkJwe(subject, wrapping, type);
+  }
 
   return Object.entries(checks).map(([name, check]) => ({
     name,
@@ -164,6 +179,28 @@ async function checkWrapping({ provider }: Subject, wrapping: Wrapping): Promise
   // With the digest that was asked for, whatever the provider says that it used.
   const oaepHash = wrapping.replace('rsa-oaep-', '').replace('mgf1p', 'sha1');
   assert.deepEqual(privateDecrypt({ key: privateKey, oaepHash }, wrapped.cipherValue), bytes);
+}
+
+/** `wrapJwe` is optional, and a device may lack what it takes. So a refusal passes, and a wrong JWE does not. */
+async function checkJwe({ provider }: Subject, wrapping: Wrapping, type: KeyType): Promise<void> {
+  const { recipient, privateKey } = recipientFor(wrapping);
+  const claims = { name: 'sch\u00e4tze "1"', version: 7 };
+  const wrap = async (key: SealedKey): Promise<string> =>
+    wrapJweWith(provider, key, recipient, claims);
+  const key = await generate(provider, type);
+  const made = await wrap(key).catch(() => undefined);
+  if (typeof made !== 'string') return rejectsWith(wrap(key), ...CANNOT);
+
+  const [first, second] = [parseJwe(made), parseJwe(await wrap(key))];
+  const { name, version, kid } = first.header;
+  assert.deepEqual({ name, version, kid }, { ...claims, kid: recipient.id });
+  const expected = toKeyObject(type, await reveal(provider, key));
+  assert.ok(toKeyObject(type, decryptJwe(first, privateKey)).equals(expected));
+
+  const contentKeyOf = ({ transport, encryptedKey }: Jwe): Buffer =>
+    decryptAesKey({ transport, cipherValue: encryptedKey }, privateKey);
+  assert.notDeepEqual(contentKeyOf(first), contentKeyOf(second));
+  await rejectsWith(wrap({ ...key, binding: DATA }), 'ERR_STUCK_INTEGRITY');
 }
 
 async function generate(provider: KeyProvider, type: KeyType): Promise<SealedKey> {

@@ -69,6 +69,10 @@ export interface KeyIdentity {
   readonly type: KeyType;
 }
 
+/** How a key's id and its version number are written. */
+export const KEY_ID = /^[\w-]{1,128}$/;
+export const KEY_VERSION = /^[1-9]\d{0,8}$/;
+
 /** One `ds:KeyInfo` in an assertion. Other issuers may leave out what is optional here. */
 export type CarriedKey = CarriedSecret | CarriedPublicKey;
 

@@ -3,7 +3,13 @@ import { parseCertificate } from '../input/certificate';
 import { ds, stuck, xenc } from '../xml/namespaces';
 import { attribute, child, children, text, type XmlElement } from '../xml/tree';
 import { KW_AES_256_PAD } from './algorithms';
-import type { CarriedKey, CarriedSecret, KeyIdentity } from './carried-key';
+import {
+  KEY_ID,
+  KEY_VERSION,
+  type CarriedKey,
+  type CarriedSecret,
+  type KeyIdentity,
+} from './carried-key';
 import { keyTypeDetails, parseKeyType } from './key-types';
 import { readKeyValue } from './key-value';
 import { readTransport } from './read-transport';
@@ -59,8 +65,8 @@ function readIdentity(label: XmlElement | undefined): KeyIdentity | undefined {
   if (!label) return undefined;
   const id = attribute(label, 'KeyId') ?? '';
   const version = attribute(label, 'Version') ?? '';
-  if (!/^[\w-]{1,128}$/.test(id)) throw badKey('KeyId must be 1 to 128 base64url characters');
-  if (!/^[1-9]\d{0,8}$/.test(version)) throw badKey('Version must be a number from 1');
+  if (!KEY_ID.test(id)) throw badKey('KeyId must be 1 to 128 base64url characters');
+  if (!KEY_VERSION.test(version)) throw badKey('Version must be a number from 1');
   return { id, version: Number(version), type: parseKeyType(attribute(label, 'Type')) };
 }
 

@@ -71,7 +71,11 @@ function encryptByAgreement(aesKey: Uint8Array, recipientKey: KeyObject): Transp
 }
 
 // ConcatKDF (XML Encryption 1.1 §5.4.1). One round is enough: no KEK outgrows a SHA-2 digest.
-function agreeOnKek(privateKey: KeyObject, publicKey: KeyObject, agreement: Agreement): Buffer {
+export function agreeOnKek(
+  privateKey: KeyObject,
+  publicKey: KeyObject,
+  agreement: Agreement,
+): Buffer {
   const digest = createHash(agreement.hash)
     .update(Uint8Array.of(0, 0, 0, 1))
     .update(diffieHellman({ privateKey, publicKey }));

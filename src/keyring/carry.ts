@@ -1,10 +1,13 @@
-import { createPublicKey, X509Certificate, type KeyObject } from 'node:crypto';
+import { createPublicKey, X509Certificate } from 'node:crypto';
 import { quote, StuckError } from '../errors';
 import type { CarriedKey, Recipient } from '../format/carried-key';
 import { confirmationData, type AssertionContext } from '../format/confirmation';
+import { encryptJwe } from '../format/jwe';
+import { keyJweClaims } from '../format/key-jwe';
 import type { KeyType } from '../format/key-types';
 import type { KeyringCore } from './core';
 import { sealedKeyOf, type KeyVersion, type StoredKey } from './key-record';
+import { wrapJweWith } from './provider';
 
 /** The versions of one key that are to go out. Without recipients, only their public halves do. */
 export interface Consignment {
@@ -26,7 +29,12 @@ export async function carry(
   for (const { version, seal, publicKey } of versions) {
     const identity = { id, type, version };
     if (!recipients || !seal) {
-      values.push({ kind: 'public', identity, key: publicHalf(name, type, publicKey) });
+      const der = publicHalf(name, type, publicKey);
+      const parsed =
+        type === 'x509'
+          ? new X509Certificate(der)
+          : createPublicKey({ key: der, format: 'der', type: 'spki' });
+      values.push({ kind: 'public', identity, key: parsed });
       continue;
     }
     const sealed = sealedKeyOf(recordId, key, version, seal);
@@ -45,19 +53,33 @@ export async function carry(
   return values;
 }
 
-function publicHalf(
-  name: string,
-  type: KeyType,
-  stored: string | undefined,
-): KeyObject | X509Certificate {
-  if (!stored) {
-    throw new StuckError(
-      'ERR_STUCK_KEY_TYPE',
-      `publicOnly needs a key pair, and ${quote(name)} is of type ${type}.`,
-    );
+/** Has the providers make a JWE of each version. A public half is one too, so that readers see one form. */
+export async function carryAsJwes(
+  core: KeyringCore,
+  { name, recordId, key, versions, recipients }: Consignment,
+  context: AssertionContext,
+  recipient: Recipient,
+): Promise<string[]> {
+  const { id, type } = key;
+  const jwes: string[] = [];
+  for (const { version, seal, publicKey } of versions) {
+    const isPublic = !recipients || !seal;
+    const claims = keyJweClaims({ name, identity: { id, type, version }, isPublic, context });
+    if (isPublic) {
+      jwes.push(encryptJwe(publicHalf(name, type, publicKey), recipient, claims));
+    } else {
+      const sealed = sealedKeyOf(recordId, key, version, seal);
+      jwes.push(await wrapJweWith(core.providerOf(seal.master), sealed, recipient, claims));
+    }
   }
-  const der = Buffer.from(stored, 'base64');
-  return type === 'x509'
-    ? new X509Certificate(der)
-    : createPublicKey({ key: der, format: 'der', type: 'spki' });
+  return jwes;
+}
+
+/** The DER of a public key or certificate. */
+function publicHalf(name: string, type: KeyType, stored: string | undefined): Buffer {
+  if (stored) return Buffer.from(stored, 'base64');
+  throw new StuckError(
+    'ERR_STUCK_KEY_TYPE',
+    `publicOnly needs a key pair, and ${quote(name)} is of type ${type}.`,
+  );
 }

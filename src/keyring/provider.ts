@@ -1,4 +1,6 @@
+import { StuckError } from '../errors';
 import type { Recipient, WrappedKey } from '../format/carried-key';
+import type { JweClaims } from '../format/jwe';
 import type { KeyType } from '../format/key-types';
 
 /** A key under a provider's master key. */
@@ -43,6 +45,13 @@ export interface KeyProvider {
   /** Wraps a sealed key for `recipient`, with a confirmation over `associatedData`. */
   wrap(key: SealedKey, recipient: Recipient, associatedData: Uint8Array): Promise<WrappedKey>;
 
+  /**
+   * Wraps a sealed key as a compact JWE, for an ID token. Its plaintext is a secret's bytes, or a
+   * private key as PKCS#8, and its protected header has `claims`. The recipient's wrapping is
+   * `rsa-oaep-mgf1p` or `ecdh-es`. Without this method, a broker cannot serve OpenID Connect.
+   */
+  wrapJwe?(key: SealedKey, recipient: Recipient, claims: JweClaims): Promise<string>;
+
   /** Whom to wrap a key for, to hand it to `import`. It may change when the provider is reopened. */
   importRecipient(): Promise<Recipient>;
 
@@ -65,4 +74,13 @@ export interface KeyProvider {
 
   /** Lets calls in flight end, then lets go of the master key. */
   close(): Promise<void>;
+}
+
+/** Calls the optional `wrapJwe`. */
+export function wrapJweWith(
+  provider: KeyProvider,
+  ...given: [SealedKey, Recipient, JweClaims]
+): Promise<string> {
+  if (provider.wrapJwe) return provider.wrapJwe(...given);
+  throw new StuckError('ERR_STUCK_ALGORITHM', 'The provider has no wrapJwe method.');
 }

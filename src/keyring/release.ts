@@ -1,10 +1,10 @@
 import { StuckError, toStuckError } from '../errors';
-import type { CarriedKey } from '../format/carried-key';
+import type { CarriedKey, Recipient } from '../format/carried-key';
 import type { AssertionContext } from '../format/confirmation';
 import { checkKeyCount } from '../format/read-assertion';
-import type { Limits } from '../limits';
+import { checkLimit, type Limits } from '../limits';
 import type { AuditDetails } from './audit/event';
-import { carry } from './carry';
+import { carry, carryAsJwes, type Consignment } from './carry';
 import type { KeyringCore } from './core';
 import { fitVersions, leastValues, sum, type Wanted } from './fit';
 import { aboutKey, KEY_KIND } from './key-record';
@@ -16,11 +16,11 @@ export interface ReleaseContext extends AssertionContext {
   readonly limits: Limits;
 }
 
-export interface ReleasedKey<Request extends KeyRequest> {
+export interface ReleasedKey<Request extends KeyRequest, Value = CarriedKey> {
   /** For a key that is kept with the requested one, `name` is the name that it goes out under. */
   readonly request: Request;
   /** Newest version first, and one for each recipient. */
-  readonly values: readonly CarriedKey[];
+  readonly values: readonly Value[];
 }
 
 /**
@@ -34,6 +34,40 @@ export function releaseKeys<Request extends KeyRequest, Result>(
   context: ReleaseContext,
   deliver: (keys: ReleasedKey<Request>[]) => Promise<Result>,
 ): Promise<Result> {
+  return release(core, requests, context, (each) => carry(core, each, context), deliver);
+}
+
+/** As `releaseKeys`, for the ID token whose `jti` is `context.assertionId`. Gives a JWE for each version. */
+export function releaseJwes(
+  core: KeyringCore,
+  requests: readonly Omit<KeyRequest, 'recipients'>[],
+  context: ReleaseContext,
+  recipient: Recipient,
+): Promise<string[]> {
+  return release(
+    core,
+    requests.map((request) => ({ ...request, recipients: () => [recipient] })),
+    context,
+    (each) => carryAsJwes(core, each, context, recipient),
+    async (keys) => {
+      const jwes = keys.flatMap(({ values }) => values);
+      // The ID token has them in base64url, which takes a third more.
+      const size = (JSON.stringify(jwes).length * 4) / 3;
+      checkLimit(context.limits, 'maxMessageBytes', size, 'The size of the keys in the ID token');
+      return jwes;
+    },
+  );
+}
+
+type Wrap<Value> = (consignment: Consignment) => Promise<Value[]>;
+
+function release<Request extends KeyRequest, Value, Result>(
+  core: KeyringCore,
+  requests: readonly Request[],
+  context: ReleaseContext,
+  wrap: Wrap<Value>,
+  deliver: (keys: ReleasedKey<Request, Value>[]) => Promise<Result>,
+): Promise<Result> {
   const { via, requester, subject, audience, assertionId } = context;
   const occasion = { via, requester, subject, audience, assertionId };
   return core.run(async () => {
@@ -41,7 +75,7 @@ export function releaseKeys<Request extends KeyRequest, Result>(
     try {
       const found = await findKeys(core, requests, context.limits, refusals);
       for (let room = context.limits.maxKeys; ;) {
-        const { released, events, spare } = await wrapKeys(core, found, room, context, refusals);
+        const { released, events, spare } = await wrapKeys(found, room, wrap, refusals);
         const delivered = deliver(released);
         // The log must name the versions that go out, so it waits while they may still change.
         if (spare > 0 && (await delivered.then(() => false, isTooLarge))) {
@@ -117,25 +151,24 @@ async function findKeys<Request extends KeyRequest>(
 }
 
 /** Wraps the versions that fit into `room` values. `spare` counts the values that could be left out too. */
-async function wrapKeys<Request extends KeyRequest>(
-  core: KeyringCore,
+async function wrapKeys<Request extends KeyRequest, Value>(
   found: readonly Found<Request>[],
   room: number,
-  context: ReleaseContext,
+  wrap: Wrap<Value>,
   refusals: Refusals,
-): Promise<{ released: ReleasedKey<Request>[]; events: AuditDetails[]; spare: number }> {
+): Promise<{ released: ReleasedKey<Request, Value>[]; events: AuditDetails[]; spare: number }> {
   const counts = fitVersions(found, room);
-  const released: ReleasedKey<Request>[] = [];
+  const released: ReleasedKey<Request, Value>[] = [];
   const events: AuditDetails[] = [];
   let spare = 0;
   for (const each of found) {
     await refusals.attempt(each, async () => {
-      const keys: ReleasedKey<Request>[] = [];
+      const keys: ReleasedKey<Request, Value>[] = [];
       const releases: AuditDetails[] = [];
       for (const consignment of each.consignments) {
         const { name, key, recipients } = consignment;
         const versions = consignment.versions.slice(0, counts.get(consignment));
-        const values = await carry(core, { ...consignment, versions }, context);
+        const values = await wrap({ ...consignment, versions });
         if (values.length > 0) keys.push({ request: { ...each.request, name }, values });
         releases.push({
           action: 'release',

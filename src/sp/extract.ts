@@ -25,6 +25,8 @@ export interface WrappedKeys extends AssertionFacts {
   readonly format: 1;
   /** The XML of each attribute that holds keys. */
   readonly attributes: readonly string[];
+  /** After an OpenID Connect login: the ID token's JWEs. `attributes` is then empty. */
+  readonly jwes?: readonly string[];
 }
 
 /** Takes the keys out of a verified login without opening them. `unwrapKeys` opens them later. */
@@ -62,14 +64,14 @@ export function toWrappedKeys(facts: AssertionFacts, found: readonly XmlElement[
 
 /** Checks what came back from a session store. */
 export function parseWrappedKeys(stored: Partial<Record<keyof WrappedKeys, unknown>>): WrappedKeys {
-  const { format, issuer, assertionId, subject, audiences, attributes } = stored;
+  const { format, issuer, assertionId, subject, audiences, attributes, jwes = [] } = stored;
   if (format !== 1) {
     throw new StuckError(
       'ERR_STUCK_FORMAT_VERSION',
       `The wrapped keys have format ${quote(format)}, and this release reads 1. Upgrade saml-stuck.`,
     );
   }
-  if (![[issuer, assertionId, subject], audiences, attributes].every(isTextList)) {
+  if (![[issuer, assertionId, subject], audiences, attributes, jwes].every(isTextList)) {
     throw new StuckError(
       'ERR_STUCK_KEY_FORMAT',
       'The wrapped keys are incomplete. Store the result of extractKeys() whole.',

@@ -4,6 +4,7 @@ export type { KeyClientOptions } from './client/options';
 export type { CryptoKeyOptions } from './crypto-key';
 export { keysForBrowser } from './device-keys';
 export { extractKeys, type VerifiedProfile, type WrappedKeys } from './extract';
+export { unwrapIdTokenKeys, type IdTokenOptions, type VerifiedIdToken } from './id-token';
 export type { Key } from './key';
 export type { Keys } from './keys';
 export { storedKeys } from './stored-keys';

@@ -46,7 +46,7 @@ export async function openKey(
 }
 
 /** Makes a `Key` of unwrapped bytes, and wipes them. */
-function secretKey(name: string, identity: KeyIdentity | undefined, bytes: Buffer): Key {
+export function secretKey(name: string, identity: KeyIdentity | undefined, bytes: Buffer): Key {
   const type = identity?.type ?? typeByLength(bytes.length);
   try {
     const key = toKeyObject(name, type, bytes);
@@ -57,7 +57,7 @@ function secretKey(name: string, identity: KeyIdentity | undefined, bytes: Buffe
   }
 }
 
-function publicKey(name: string, { identity, key }: CarriedPublicKey): Key {
+export function publicKey(name: string, { identity, key }: CarriedPublicKey): Key {
   if (identity && !fitsType(key, identity.type)) throw notOfType(name, identity.type);
   const type = identity?.type ?? (key instanceof X509Certificate ? 'x509' : undefined);
   return new Key({ name, ...(identity ?? unversioned(name)), type }, key);

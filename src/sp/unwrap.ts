@@ -19,6 +19,7 @@ import {
   type VerifiedProfile,
   type WrappedKeys,
 } from './extract';
+import { openJwes } from './id-token';
 import type { Key } from './key';
 import { Keys } from './keys';
 import { openKey } from './open-key';
@@ -64,6 +65,7 @@ export async function unwrapKeys(
   if (!isStored(given)) return openAssertion(verifiedAssertion(given, limits), opening);
 
   const stored = parseWrappedKeys(given);
+  if (stored.jwes) return openJwes(stored, opening);
   const attributes = stored.attributes.map((xml) => parseXml(xml, limits));
   checkKeyCount(attributes.flatMap(keyHolders).length, limits);
   return openAttributes(stored, attributes, opening);

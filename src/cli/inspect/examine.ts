@@ -47,6 +47,8 @@ export interface Findings {
   };
   encryptedAssertion?: Envelope;
   assertion?: AssertionFindings;
+  /** In place of all three. Its `assertionId` is the `jti`. */
+  idToken?: AssertionFindings;
   readonly problems: Problem[];
 }
 
@@ -155,7 +157,7 @@ function checkSignature(
   }
 }
 
-function validityOf(notBefore = '', notOnOrAfter = ''): AssertionFindings['validity'] {
+export function validityOf(notBefore = '', notOnOrAfter = ''): AssertionFindings['validity'] {
   const now = Date.now();
   if (now < parseTime(notBefore)) return 'not yet valid';
   if (now >= parseTime(notOnOrAfter)) return 'expired';

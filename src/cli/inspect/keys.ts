@@ -26,7 +26,7 @@ export interface Envelope {
 /** One version of a key for one recipient, or an outer layer that stayed closed. */
 export interface KeyFinding extends Partial<Envelope> {
   readonly name?: string;
-  readonly form: KeyForm;
+  readonly form: KeyForm | 'jwe';
   readonly id?: string;
   readonly version?: number;
   readonly type?: string;

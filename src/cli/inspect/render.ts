@@ -8,12 +8,14 @@ export function render({
   verified,
   response,
   encryptedAssertion,
-  assertion,
+  idToken,
+  assertion = idToken,
   problems,
 }: Findings): string[] {
+  const carrier = idToken ? 'ID token' : 'assertion';
   const lines = [
     verified
-      ? `The signature of the ${assertion ? 'assertion' : 'response'} is verified.`
+      ? `The signature of the ${assertion ? carrier : 'response'} is verified.`
       : 'NOT VERIFIED: anyone could have written what follows.',
   ];
   const section = (title: string, rows: readonly Row[]): void => {
@@ -37,8 +39,8 @@ export function render({
     );
   }
   if (assertion) {
-    section('Assertion', [
-      signatureRow(assertion.signature),
+    section(idToken ? 'ID token' : 'Assertion', [
+      signatureRow(assertion.signature, idToken && '--jwks'),
       ['ID', assertion.assertionId],
       ['Issuer', assertion.issuer],
       ['Subject', assertion.subject],
@@ -47,15 +49,15 @@ export function render({
       ['Not on or after', assertion.notOnOrAfter],
       ['Validity', assertion.validity],
     ]);
-    if (assertion.keys.length === 0) lines.push('', 'The assertion carries no keys.');
+    if (assertion.keys.length === 0) lines.push('', `The ${carrier} carries no keys.`);
     for (const key of assertion.keys)
       section(`Key ${key.name ?? '(name encrypted)'}`, keyRows(key));
   }
   return [...lines, ...problems.flatMap((problem) => ['', describeProblem(problem)])];
 }
 
-function signatureRow({ state, algorithm }: Signature): Row {
-  const hint = state === 'not verified' ? ': give --cert or --metadata' : '';
+function signatureRow({ state, algorithm }: Signature, flag = '--metadata'): Row {
+  const hint = state === 'not verified' ? `: give --cert or ${flag}` : '';
   return ['Signature', `${state}${hint}${algorithm ? ` (${algorithm})` : ''}`];
 }
 
