@@ -7,6 +7,7 @@ export type WarningCode =
   | 'STUCK_MANY_VERSIONS'
   | 'STUCK_FUTURE_TIME'
   | 'STUCK_LOGOUT_UNMATCHED'
+  | 'STUCK_METADATA_REFRESH'
   | 'STUCK_METADATA_EXPIRED';
 
 /** Node prints it on standard error, and gives it to `process.on('warning')`. */

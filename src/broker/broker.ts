@@ -10,7 +10,8 @@ import { operationsRoutes } from './operations';
 import { checkOptions, needs, type BrokerOptions } from './options';
 import { portalRoutes } from './portal/routes';
 import { samlEndpoints } from './saml-endpoints';
-import { describe } from './services/service';
+import { serviceSecret } from './data/state';
+import { describe, type ServicePlace } from './services/service';
 import { createSite, type Service, type Site } from './site';
 import { assetRoutes } from './web/assets';
 import { router } from './web/router';
@@ -80,11 +81,9 @@ async function openServices(
     const { id } = describe(service);
     if (site.services.has(id)) throw needs(`another id for one of the two services named ${id}`);
     site.services.set(id, service);
-    const place = {
-      url: `${site.baseUrl}/login/${id}`,
-      secret: site.core.subkey(`broker service ${id}`),
-    };
-    const { metadata, identifiedBy = {} } = (await service.open?.(place)) ?? {};
+    const opened = (await service.open?.(placeOf(site, id))) ?? {};
+    const { metadata, identifiedBy = {}, metadataStatus } = opened;
+    if (metadataStatus) site.metrics.watchMetadata(id, metadataStatus);
     // A cloud identity never starts an account, so no change to it can bring new keys.
     if (service !== cloud) identities.set(id, identifiedBy);
     if (metadata === undefined) continue;
@@ -96,4 +95,13 @@ async function openServices(
   await site.core.indexes.ensureBuilt();
   await site.bindings.open(identities);
   return routes;
+}
+
+function placeOf({ baseUrl, core, log }: Site, id: string): ServicePlace {
+  return {
+    url: `${baseUrl}/login/${id}`,
+    secret: serviceSecret(core, id),
+    state: core.store.state,
+    log: (level, event, message) => log({ level, event, service: id, message }),
+  };
 }

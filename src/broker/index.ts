@@ -10,6 +10,7 @@ export type {
   AuthenticationService,
   BrowserTask,
   KnownCredential,
+  MetadataStatus,
   OpenedService,
   Prompt,
   Proof,

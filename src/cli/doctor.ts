@@ -1,5 +1,6 @@
 import { EXIT, type Command } from './command';
 import { readConfig } from './config/config';
+import { checkFetchedMetadata } from './doctor/fetched-metadata';
 import { checkCertificates, checkPermissions } from './doctor/files';
 import { attempt } from './doctor/finding';
 import { checkKeyring } from './doctor/keyring';
@@ -16,6 +17,7 @@ export const command: Command = {
         ...checkPermissions(config),
         ...(await checkKeyring(config, progress(invocation, 'keys seen'))),
         ...(await checkCertificates(config)),
+        ...(await checkFetchedMetadata(config)),
       ];
     });
     const lines = findings.map(

@@ -18,7 +18,7 @@ export interface ConnectorOptions {
   /** Give this or `oidc`. */
   saml?: SamlPartyOptions;
   oidc?: OidcPartyOptions;
-  /** Keeps sessions. Default: this process's memory, so a restart logs everyone out. */
+  /** Keeps sessions and fetched metadata. Default: this process's memory, so a restart logs everyone out. */
   store?: { readonly state: StateStore };
   /** Default: 8 hours. */
   sessionMaxAgeMs?: number;
@@ -41,8 +41,9 @@ export function readConfig(options: ConnectorOptions): Config {
   const { sessionMaxAgeMs = 8 * 3_600_000, maxSessionsPerUser = MAX_PER_USER } = options;
   const { saml, oidc, store } = options;
   const baseUrl = parseBaseUrl(options.baseUrl, 'connector');
+  const state = store?.state ?? new MemoryStateStore();
   const protocol = saml
-    ? !oidc && samlProtocol(saml, baseUrl)
+    ? !oidc && samlProtocol(saml, baseUrl, state)
     : oidc && oidcProtocol(oidc, baseUrl);
   if (!protocol) throw new StuckError('ERR_STUCK_OPTION', 'connector needs one of saml and oidc.');
   for (const [name, value] of Object.entries({ sessionMaxAgeMs, maxSessionsPerUser })) {
@@ -59,6 +60,6 @@ export function readConfig(options: ConnectorOptions): Config {
     maxSessionsPerUser,
     entityId,
     cookies,
-    state: store?.state ?? new MemoryStateStore(),
+    state,
   };
 }

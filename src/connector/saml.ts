@@ -2,22 +2,27 @@ import type { Profile } from '@node-saml/node-saml';
 import { StuckError } from '../errors';
 import { checkOptionNames } from '../options';
 import { SAML_PARTY_OPTIONS, SamlFlow, type SamlPartyOptions } from '../sp/flows/saml';
-import { sessionIndexesOf } from '../sp/strategy/logout';
 import { qualifiersOf } from '../sp/strategy/name-id';
 import { readSessionIndex } from '../sp/strategy/statements';
 import { unwrapKeys } from '../sp/unwrap';
 import { readUnwrapKeys } from '../sp/unwrap-key';
+import type { StateStore } from '../store/state-store';
 import type { Protocol } from './protocol';
 
 export const METADATA_PATH = '/saml/metadata';
 const paths = { callback: '/saml/acs', logout: '/saml/logout' };
 
-export function samlProtocol(options: SamlPartyOptions, baseUrl: string): Protocol {
+export function samlProtocol(
+  options: SamlPartyOptions,
+  baseUrl: string,
+  state: StateStore,
+): Protocol {
   checkOptionNames(options, SAML_PARTY_OPTIONS, 'saml');
   const flow = new SamlFlow(options, {
     metadataUrl: baseUrl + METADATA_PATH,
     callbackUrl: baseUrl + paths.callback,
     logoutUrl: baseUrl + paths.logout,
+    state,
   });
   // Parsed once, not at each request.
   const privateKey = readUnwrapKeys(options.privateKey ?? [], 'privateKey').map(
@@ -49,35 +54,20 @@ export function samlProtocol(options: SamlPartyOptions, baseUrl: string): Protoc
     openKeys: ({ keys = {} }) => unwrapKeys(keys, { privateKey, limits: flow.limits }),
 
     async beginLogout({ nameId, handle }, state) {
-      if (!flow.hasLogout) return undefined;
       const [pending, user] = [{}, { ...handle, nameID: nameId } as Profile];
-      return { ...(await flow.provider(pending).logoutRequest(user, state)), pending };
+      const provider = await flow.provider(pending);
+      if (!provider.hasLogout) return undefined;
+      return { ...(await provider.logoutRequest(user, state)), pending };
     },
 
-    finishLogout: (params, query, pending) =>
-      flow
-        .provider(pending)
-        .confirmLogout(query === undefined ? { field: params.get('SAMLResponse') } : { query }),
+    async finishLogout(params, query, pending) {
+      const message = query === undefined ? { field: params.get('SAMLResponse') } : { query };
+      await (await flow.provider(pending)).confirmLogout(message);
+    },
 
     async readLogoutRequest(params, query, useMessage) {
-      const provider = flow.provider({}, { useMessage });
-      const { profile, relayState = '' } =
-        query === undefined
-          ? {
-              ...(await provider.validatePostRequestAsync(Object.fromEntries(params))),
-              relayState: params.get('RelayState') ?? '',
-            }
-          : await provider.validateRedirectAsync(query);
-      if (!profile)
-        throw new StuckError('ERR_STUCK_MESSAGE', 'A SAMLRequest must be a LogoutRequest.');
-      return {
-        nameId: profile.nameID,
-        qualifiers: qualifiersOf(profile),
-        sessionIndexes: sessionIndexesOf(profile),
-        answer: flow.hasLogout
-          ? await provider.logoutResponse(profile, true, relayState)
-          : undefined,
-      };
+      const { replyTo, ...request } = await flow.readLogoutRequest(params, query, useMessage);
+      return { ...request, answer: await flow.answerLogout(replyTo, true) };
     },
   };
 }

@@ -42,8 +42,11 @@ export async function readPostedForm(
   );
 }
 
-/** The body of a `fetch` response, within the limits. */
-export async function readAnswer({ body }: Response, limits: Limits): Promise<Buffer> {
+/** The body of a response, within the limits. */
+export async function readAnswer(
+  { body }: Response | { body: IncomingMessage },
+  limits: Limits,
+): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of (body ?? []) as AsyncIterable<Uint8Array>) {

@@ -27,6 +27,15 @@ export function expiryNotice({ entityId, validUntil }: Validity): string | undef
   );
 }
 
+/** When an IdP's metadata runs out: at its `validUntil`, or with the last of its signing certificates. */
+export function endOf({
+  validUntil = Infinity,
+  signingCertificates,
+}: Validity & { readonly signingCertificates: readonly { validTo: string }[] }): number {
+  const ends = signingCertificates.map(({ validTo }) => Date.parse(validTo));
+  return Math.min(validUntil, Math.max(...ends));
+}
+
 const warned = new Set<string>();
 
 /**

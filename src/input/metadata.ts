@@ -65,7 +65,11 @@ export function readMetadata(input: Input, option: string, wanted: Wanted): Enti
 
 /** The same without the warning, for a caller that reports an expiry in its own way. */
 export function examineMetadata(input: Input, option: string, wanted: Wanted): EntityMetadata {
-  const root = parse(input, option, wanted.limits);
+  return metadataIn(parseMetadata(input, option, wanted.limits), option, wanted);
+}
+
+/** The same from a parsed document, such as the one that a signature covers. */
+export function metadataIn(root: XmlElement, option: string, wanted: Wanted): EntityMetadata {
   const { entityId, entity, descriptor, groups } = findRole(
     root,
     ROLES[wanted.role],
@@ -113,10 +117,16 @@ export function examineMetadata(input: Input, option: string, wanted: Wanted): E
   };
 }
 
-function parse(input: Input, option: string, limits: Limits | undefined): XmlElement {
+export function parseMetadata(
+  input: Input,
+  option: string,
+  limits: Limits | undefined,
+): XmlElement {
   const xml = decodeText(input, option, 'ERR_STUCK_METADATA').trim();
   if (!xml.startsWith('<')) {
-    throw new StuckError('ERR_STUCK_METADATA', `${option} is not XML.${pathHint(xml)}`);
+    const isUrl = option === 'idpMetadata' && /^https?:\/\//i.test(xml);
+    const hint = isUrl ? ' To have it fetched, use idpMetadataUrl.' : pathHint(xml);
+    throw new StuckError('ERR_STUCK_METADATA', `${option} is not XML.${hint}`);
   }
   try {
     return parseXml(xml, limits);

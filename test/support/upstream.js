@@ -12,7 +12,10 @@ async function startOidcProvider(...urls) {
   return { issuer: `http://127.0.0.1:${port}`, clientId: 'client', clientSecret: 'se cret+' };
 }
 
-/** Debian's SimpleSAMLphp as an IdP for `alice` with the password `pw`. `trust` takes an SP's metadata. */
+/**
+ * Debian's SimpleSAMLphp as an IdP for `alice` with the password `pw`. `trust` takes an SP's metadata.
+ * `setUsers` takes each user's attributes, and `setKeys` the names of the identities that it signs with.
+ */
 async function startSimpleSamlPhp() {
   const [folder, port] = [newFolder(), await freePort()];
   const origin = `http://127.0.0.1:${port}`;
@@ -22,8 +25,6 @@ async function startSimpleSamlPhp() {
       `<?php ${target} = json_decode('${JSON.stringify(value).replace(/[\\']/g, '\\$&')}', true);`,
     );
   mkdirSync(join(folder, 'tmp'));
-  writeFileSync(join(folder, 'idp.key'), identity('upstream').privateKey);
-  writeFileSync(join(folder, 'idp.crt'), identity('upstream').certificate);
   php('config.php', '$config', {
     baseurlpath: `${origin}/`,
     certdir: folder,
@@ -41,29 +42,45 @@ async function startSimpleSamlPhp() {
       { type: 'xml', file: join(folder, 'sp.xml') },
     ],
   });
-  php('authsources.php', '$config', {
-    users: {
-      0: 'exampleauth:UserPass',
-      'alice:pw': { uid: ['alice'], mail: ['alice@example.org'] },
-    },
-  });
-  php('saml20-idp-hosted.php', `$metadata['${origin}/idp']`, {
-    host: '__DEFAULT__',
-    auth: 'users',
-    privatekey: 'idp.key',
-    certificate: 'idp.crt',
-    authproc: { 10: { class: 'saml:PersistentNameID', attribute: 'uid' } },
-  });
+  function setUsers(users) {
+    const entries = Object.entries(users).map(([name, attributes]) => [
+      `${name}:pw`,
+      { uid: [name], mail: [`${name}@example.org`], ...attributes },
+    ]);
+    php('authsources.php', '$config', {
+      users: { 0: 'exampleauth:UserPass', ...Object.fromEntries(entries) },
+    });
+  }
+  function setKeys({ current, next, metadata }) {
+    const pair = (name, prefix) => {
+      writeFileSync(join(folder, `${name}.key`), identity(name).privateKey);
+      writeFileSync(join(folder, `${name}.crt`), identity(name).certificate);
+      return { [`${prefix}privatekey`]: `${name}.key`, [`${prefix}certificate`]: `${name}.crt` };
+    };
+    php('saml20-idp-hosted.php', `$metadata['${origin}/idp']`, {
+      host: '__DEFAULT__',
+      auth: 'users',
+      'sign.logout': true,
+      authproc: { 10: { class: 'saml:PersistentNameID', attribute: 'uid' } },
+      ...pair(current, ''),
+      ...(next && pair(next, 'new_')),
+      ...(metadata && { 'metadata.sign.enable': true, ...pair(metadata, 'metadata.sign.') }),
+    });
+  }
+  setUsers({ alice: {} });
+  setKeys({ current: 'upstream' });
   const trust = (metadata) => writeFileSync(join(folder, 'sp.xml'), metadata);
   trust('<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata"/>');
-  const args = ['-S', `127.0.0.1:${port}`, '-t', '/usr/share/simplesamlphp/www'];
+  const reload = ['-d', 'opcache.revalidate_freq=0'];
+  const args = [...reload, '-S', `127.0.0.1:${port}`, '-t', '/usr/share/simplesamlphp/www'];
   const server = await startProgram(args, /started/, {
     command: 'php',
     env: { ...process.env, SIMPLESAMLPHP_CONFIG_DIR: folder },
   });
-  const metadata = await (await fetch(`${origin}/saml2/idp/metadata.php`)).text();
+  const readMetadata = async () => (await fetch(`${origin}/saml2/idp/metadata.php`)).text();
+  const metadata = await readMetadata();
   if (!metadata.includes('IDPSSODescriptor')) throw new Error(server.stderr);
-  return { metadata, trust };
+  return { metadata, origin, readMetadata, setKeys, setUsers, trust };
 }
 
 module.exports = { startOidcProvider, startSimpleSamlPhp };

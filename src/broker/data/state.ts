@@ -10,3 +10,8 @@ export function brokerState<Value>(
   const owner = { entityId, state: core.store.state };
   return new SealedState(owner, `broker-${kind}`, core.subkey(`broker ${kind}`));
 }
+
+/** The `secret` of a service's place. */
+export function serviceSecret(core: KeyringCore, id: string): Buffer {
+  return core.subkey(`broker service ${id}`);
+}

@@ -3,6 +3,7 @@ import type { Awaitable } from '../../callback';
 import { quote, StuckError } from '../../errors';
 import type { ProxyRestriction } from '../../format/proxy-restriction';
 import type { Attributes } from '../../sp/flows/flow';
+import type { StateStore } from '../../store/state-store';
 import { parseLevel, type Level } from '../level';
 
 /** What every service states of itself. */
@@ -50,6 +51,10 @@ export interface ServicePlace {
   readonly url: string;
   /** These 32 secret bytes belong to this service alone. They are the same on every node, and after a restart. */
   readonly secret: Uint8Array;
+  /** State that every node shares. Seal what you put there with `secret`, if it must not be forged. */
+  readonly state?: StateStore;
+  /** Writes to the broker's log. */
+  readonly log?: (level: 'info' | 'warn' | 'error', event: string, message: string) => void;
 }
 
 /** What a service tells the broker once it is open. */
@@ -62,6 +67,18 @@ export interface OpenedService {
    * would otherwise get a new account with new keys. They must hold no secret.
    */
   readonly identifiedBy?: Readonly<Record<string, string>>;
+  /** The broker shows this in its metrics. */
+  readonly metadataStatus?: () => MetadataStatus;
+}
+
+/** How the provider's metadata stands. Times are in epoch milliseconds. */
+export interface MetadataStatus {
+  /** When it runs out, by its own date or with its last signing certificate. */
+  readonly expiresAt?: number;
+  /** When the copy in use was fetched. */
+  readonly fetchedAt?: number;
+  /** Whether the last refresh failed. Leave it out if the metadata is never refreshed. */
+  readonly isFailing?: boolean;
 }
 
 /** One browser's try at one service. It can succeed once. */

@@ -1,4 +1,5 @@
 import { quote, StuckError } from '../../errors';
+import { endOf } from '../../input/metadata-expiry';
 import { checkOptionNames } from '../../options';
 import { commonName, valuesOf } from '../../sp/flows/attributes';
 import type { LoginFlow, Pending, ProviderLogin } from '../../sp/flows/flow';
@@ -9,6 +10,8 @@ import {
   type SamlLogin,
   type SamlPartyOptions,
 } from '../../sp/flows/saml';
+import { fingerprintsOf } from '../../sp/metadata-url/edition';
+import type { Listener } from '../../sp/metadata-url/fetched';
 import { readAttributes } from '../../sp/strategy/statements';
 import { saml } from '../../xml/namespaces';
 import { attribute, child } from '../../xml/tree';
@@ -20,6 +23,7 @@ import {
   type OpenedService,
   type Proof,
   type ServiceDescription,
+  type ServicePlace,
 } from './service';
 
 interface UpstreamOptions extends Partial<ServiceDescription> {
@@ -36,8 +40,10 @@ type UpstreamLogin = ProviderLogin &
   Pick<Proof, 'qualifiers' | 'expiresAt' | 'proxyRestrictions' | 'authorities'>;
 
 /** One protocol's part of an upstream service. */
-interface Upstream extends OpenedService, LoginFlow {
+interface Upstream extends LoginFlow {
+  readonly opened: OpenedService;
   finish(params: URLSearchParams, pending: Pending): Promise<UpstreamLogin>;
+  readonly close?: () => Promise<void>;
 }
 
 const NAMES = [...DESCRIPTION_OPTIONS, 'subjectAttribute', 'requiredContext'];
@@ -48,13 +54,24 @@ const CLOCK_SKEW_MS = 60_000;
 export function samlService(options: SamlServiceOptions): AuthenticationService {
   checkOptionNames(options, [...NAMES, ...SAML_PARTY_OPTIONS], 'samlService');
   const { subjectAttribute, requiredContext: contextClasses } = options;
-  return upstream('saml', options, (callbackUrl) => {
-    const nameIdFormat = subjectAttribute ? undefined : PERSISTENT;
-    const metadataUrl = `${callbackUrl}/metadata`;
-    const flow = new SamlFlow(options, { callbackUrl, metadataUrl, nameIdFormat, contextClasses });
+  return upstream('saml', options, ({ url: callbackUrl, state, secret, log }) => {
+    const flow = new SamlFlow(options, {
+      callbackUrl,
+      metadataUrl: `${callbackUrl}/metadata`,
+      nameIdFormat: subjectAttribute ? undefined : PERSISTENT,
+      contextClasses,
+      ...{ state, secret, listener: log && loggingTo(log) },
+    });
     return {
-      metadata: flow.metadata,
-      identifiedBy: { issuer: flow.issuer, entityId: flow.entityId },
+      opened: {
+        metadata: flow.metadata,
+        identifiedBy: { issuer: flow.issuer, entityId: flow.entityId },
+        metadataStatus() {
+          const { metadata, ...refresh } = flow.status;
+          return { ...refresh, expiresAt: metadata && endOf(metadata) };
+        },
+      },
+      close: () => flow.close(),
       begin: (state, ask) => flow.begin(state, ask),
       async finish(params, pending) {
         const login = await flow.finish(params, pending);
@@ -78,14 +95,16 @@ export function samlService(options: SamlServiceOptions): AuthenticationService 
 /** Logs users in at an OpenID Connect provider. */
 export function oidcService(options: OidcServiceOptions): AuthenticationService {
   checkOptionNames(options, [...NAMES, ...OIDC_PARTY_OPTIONS], 'oidcService');
-  return upstream('oidc', options, (url) => {
+  return upstream('oidc', options, ({ url }) => {
     const flow = new OidcFlow(options, url, options.requiredContext);
     return {
-      identifiedBy: {
-        issuer: new URL(options.issuer).href,
-        clientId: options.clientId,
-        // OpenID Connect Core §8.1: a pairwise subject is computed from this.
-        redirectHost: new URL(url).hostname,
+      opened: {
+        identifiedBy: {
+          issuer: new URL(options.issuer).href,
+          clientId: options.clientId,
+          // OpenID Connect Core §8.1: a pairwise subject is computed from this.
+          redirectHost: new URL(url).hostname,
+        },
       },
       begin: (state, ask) => flow.begin(state, ask),
       finish: (params, pending) => flow.finish(params, pending),
@@ -96,13 +115,14 @@ export function oidcService(options: OidcServiceOptions): AuthenticationService 
 function upstream(
   id: string,
   options: UpstreamOptions,
-  flowAt: (url: string) => Upstream,
+  flowAt: (place: ServicePlace) => Upstream,
 ): AuthenticationService {
   const { requiredContext = [''] } = options;
   if (!Array.isArray(requiredContext) || requiredContext.length === 0) {
     throw new StuckError('ERR_STUCK_OPTION', 'requiredContext must list at least one class.');
   }
   let flow: Upstream;
+  let close: Upstream['close'];
   return {
     ...describe(options, {
       id,
@@ -110,11 +130,13 @@ function upstream(
       attributes: ['mail', 'displayName', 'givenName', 'sn'],
     }),
     isProxy: true,
-    open({ url }) {
-      flow = flowAt(url);
-      const { subjectAttribute = '' } = options;
-      return { metadata: flow.metadata, identifiedBy: { ...flow.identifiedBy, subjectAttribute } };
+    open(place) {
+      flow = flowAt(place);
+      close = flow.close;
+      const [{ opened }, { subjectAttribute = '' }] = [flow, options];
+      return { ...opened, identifiedBy: { ...opened.identifiedBy, subjectAttribute } };
     },
+    close: () => close?.(),
     async authenticate({ params, state, memory, fresh, proxyCount }) {
       if (!params) {
         const { url, fields, pending } = await flow.begin(state, { fresh, proxyCount });
@@ -137,6 +159,18 @@ function upstream(
           authorities: [...others, login.issuer],
         },
       };
+    },
+  };
+}
+
+function loggingTo(log: NonNullable<ServicePlace['log']>): Listener {
+  return {
+    onFailure: ({ message }) => log('error', 'metadata refresh failed', message),
+    onChange(metadata, before) {
+      const [now, earlier] = [metadata, before].map((each) => fingerprintsOf(each).join(', '));
+      if (now === earlier) return;
+      const message = `The IdP's signing certificates now have the SHA-256 fingerprints ${String(now)}.`;
+      log('warn', 'certificates changed', message);
     },
   };
 }

@@ -35,8 +35,16 @@ const UPSTREAM = [...COMMON, 'attributes', 'subjectAttribute', 'requiredContext'
 const SERVICE_FIELDS = {
   saml: {
     secrets: ['privateKey'],
-    files: ['idpMetadata', 'certificate'],
-    plain: [...UPSTREAM, 'idpIssuer', 'entityId', 'limits'],
+    files: ['idpMetadata', 'idpMetadataCert', 'idpMetadataCa', 'certificate'],
+    plain: [
+      ...UPSTREAM,
+      'idpIssuer',
+      'entityId',
+      'limits',
+      'idpMetadataUrl',
+      'idpMetadataRefreshMs',
+      'idpMetadataTimeoutMs',
+    ],
   },
   oidc: {
     secrets: ['clientSecret'],

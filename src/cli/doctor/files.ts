@@ -1,7 +1,7 @@
 import type { X509Certificate } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { readCertificates } from '../../input/certificate';
-import { examineMetadata } from '../../input/metadata';
+import { examineMetadata, type EntityMetadata } from '../../input/metadata';
 import { expiryNotice } from '../../input/metadata-expiry';
 import { decodeText } from '../../input/text';
 import { OWN_XML_LIMITS } from '../../limits';
@@ -58,6 +58,10 @@ function checkMetadata(subject: string, bytes: Buffer, entityId?: unknown): Find
     entityId: typeof entityId === 'string' ? entityId : undefined,
     limits: OWN_XML_LIMITS,
   });
+  return judgeMetadata(subject, metadata);
+}
+
+export function judgeMetadata(subject: string, metadata: EntityMetadata): Finding[] {
   const findings = [
     ...metadata.signingCertificates,
     ...metadata.encryptionCertificates.map(({ certificate }) => certificate),

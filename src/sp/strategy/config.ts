@@ -26,6 +26,8 @@ export interface Config {
   /** What node-saml is given. */
   readonly saml: Partial<SamlOptions> & Required<Pick<SamlOptions, Settled>>;
   readonly idpCertificates: () => Promise<readonly TrustedKey[]>;
+  /** Fetches the IdP's metadata early, if it comes from a URL, and gives the certificates that hold then. */
+  readonly newerCertificates?: () => Promise<readonly TrustedKey[]>;
   readonly logoutService: LogoutService | undefined;
   readonly logoutRequestMaxAgeMs: number;
   readonly allowSha1: boolean;

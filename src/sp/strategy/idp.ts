@@ -26,7 +26,7 @@ const BINDINGS = 'urn:oasis:names:tc:SAML:2.0:bindings:';
 const [REDIRECT, POST] = ['HTTP-Redirect', 'HTTP-POST'];
 
 /** An option that is set wins over `idpMetadata`. */
-export function readIdp(options: ServiceProviderOptions, limits: Limits): Idp {
+export function readIdp(options: Partial<ServiceProviderOptions>, limits: Limits): Idp {
   const { idpMetadata, idpIssuer, idpCert, entryPoint, authnRequestBinding: asked } = options;
   const metadata =
     idpMetadata === undefined

@@ -6,6 +6,7 @@ import { StuckError } from '../../errors';
 import { resolveLimits, type Limits } from '../../limits';
 import { checkOptionNames } from '../../options';
 import { MemoryStateStore } from '../../store/memory-state';
+import { METADATA_URL_OPTIONS } from '../metadata-url/options';
 import { authenticate, type AuthenticateOptions } from './authenticate';
 import { withoutUnset } from './check-options';
 import { readConfig } from './config';
@@ -110,6 +111,7 @@ function tenantProviders(options: MultiStrategyOptions): MultiSamlStrategy['prov
   if (typeof options.getSamlOptions !== 'function') {
     throw new StuckError('ERR_STUCK_OPTION', 'MultiSamlStrategy needs getSamlOptions(req, done).');
   }
+  refuseMetadataUrl(options);
   const shared = withParsedKeys(withoutUnset(options));
   // A provider lasts one request, and what it remembers must last until the answer.
   const memory = new MemoryStateStore();
@@ -123,6 +125,7 @@ function tenantProviders(options: MultiStrategyOptions): MultiSamlStrategy['prov
       Promise.resolve(result).catch(reject);
     });
     checkOptionNames(tenant, STRATEGY_OPTION_NAMES, 'The result of getSamlOptions');
+    refuseMetadataUrl(tenant);
     const config = readConfig({ ...shared, ...tenant }, memory);
     if (config.saml.idpIssuer === undefined) {
       throw new StuckError(
@@ -133,4 +136,14 @@ function tenantProviders(options: MultiStrategyOptions): MultiSamlStrategy['prov
     }
     return new ServiceProvider(config);
   };
+}
+
+/** A tenant's options often come from the tenant, who must not choose where this server connects. */
+function refuseMetadataUrl(options: Partial<StrategyOptions>): void {
+  const name = METADATA_URL_OPTIONS.find((each) => options[each]);
+  if (!name) return;
+  throw new StuckError(
+    'ERR_STUCK_OPTION',
+    `MultiSamlStrategy takes no ${name}. Give each tenant idpMetadata, or a Strategy of its own.`,
+  );
 }

@@ -2,6 +2,7 @@ import type { SamlOptions } from '@node-saml/node-saml';
 import type { CertificateInput } from '../../input/certificate';
 import type { KeyInput } from '../../input/private-key';
 import type { Input } from '../../input/text';
+import type { MetadataUrlOptions } from '../metadata-url/options';
 import type { UnwrapKeyInput } from '../unwrap-key';
 import type { Limits } from '../../limits';
 import type { StateStore } from '../../store/state-store';
@@ -14,9 +15,10 @@ export type Certificates = OneOrMore<CertificateInput>;
 export type IdpCertCallback = (done: (error: Error | null, idpCert?: Certificates) => void) => void;
 
 /** Everything node-saml takes, and what it takes to receive keys. */
-export interface ServiceProviderOptions extends Partial<
-  Omit<SamlOptions, 'idpCert' | 'decryptionPvk' | 'privateKey' | 'publicCert'>
-> {
+export interface ServiceProviderOptions
+  extends
+    MetadataUrlOptions,
+    Partial<Omit<SamlOptions, 'idpCert' | 'decryptionPvk' | 'privateKey' | 'publicCert'>> {
   /** This SP's entity ID. */
   issuer: string;
   /** The full URL that the IdP posts its response to. */
@@ -45,7 +47,7 @@ export interface ServiceProviderOptions extends Partial<
   unsafeAllowSha1?: boolean;
   /** How long a `LogoutRequest` holds, the IdP's or this SP's. Default: 5 minutes. */
   logoutRequestMaxAgeMs?: number;
-  /** Keeps request ids and replay records. Default: this process's memory. */
+  /** Keeps request ids, replay records and fetched metadata. Default: this process's memory. */
   store?: { readonly state: StateStore };
   limits?: Partial<Limits>;
 }
@@ -55,6 +57,11 @@ const OPTIONS: Record<keyof ServiceProviderOptions, true> = {
   issuer: true,
   callbackUrl: true,
   idpMetadata: true,
+  idpMetadataUrl: true,
+  idpMetadataCert: true,
+  idpMetadataCa: true,
+  idpMetadataRefreshMs: true,
+  idpMetadataTimeoutMs: true,
   entryPoint: true,
   idpIssuer: true,
   idpCert: true,

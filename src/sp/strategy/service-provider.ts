@@ -6,6 +6,7 @@ import {
   type CacheProvider,
   type Profile as SamlProfile,
 } from '@node-saml/node-saml';
+import type { Awaitable } from '../../callback';
 import { StuckError, toStuckError } from '../../errors';
 import { receive, type Received } from '../../xml/message';
 import { saml, samlp } from '../../xml/namespaces';
@@ -93,12 +94,13 @@ export class ServiceProvider extends SAML {
 
   async logoutResponse(
     request: SamlProfile,
-    success: boolean,
+    success: boolean | 'partial',
     relayState: string,
     options: AuthOptions = {},
   ): Promise<Outgoing> {
     const { responseUrl: url, isPost } = this.#logoutService();
-    const xml = this.#writerTo(url)._generateLogoutResponse(request, success);
+    const written = this.#writerTo(url)._generateLogoutResponse(request, success !== false);
+    const xml = success === 'partial' ? asPartial(parseXml(written)) : written;
     return this.#bindLogout('SAMLResponse', xml, { url, isPost }, relayState, options);
   }
 
@@ -166,9 +168,7 @@ export class ServiceProvider extends SAML {
   /** For a caller that needs no profile, and sends no passive request. */
   async validateLogin(field: unknown): Promise<Login> {
     const document = this.#receivePost(field);
-    const login =
-      is(document.root, samlp, 'Response') &&
-      (await readLogin(document, this.#config, await this.#trust()));
+    const login = is(document.root, samlp, 'Response') && (await this.#readLogin(document));
     if (login) return login;
     throw new StuckError('ERR_STUCK_MESSAGE', 'The message is no login.');
   }
@@ -180,7 +180,7 @@ export class ServiceProvider extends SAML {
       throw new StuckError('ERR_STUCK_MESSAGE', 'A LogoutRequest must come as SAMLRequest.');
     }
     if (!is(document.root, samlp, 'Response')) return this.#logOut(document);
-    const login = await readLogin(document, this.#config, await this.#trust());
+    const login = await this.#readLogin(document);
     return { profile: login && toProfile(login, document.xml), loggedOut: false };
   }
 
@@ -224,8 +224,12 @@ export class ServiceProvider extends SAML {
     return { profile: await readLogout(message, this.#config), loggedOut: true };
   }
 
-  async #verified(document: Received): Promise<XmlElement> {
-    return verify(document, document.root, await this.#trust());
+  #readLogin(document: Received): Promise<Login | null> {
+    return this.#trusting((trust) => readLogin(document, this.#config, trust));
+  }
+
+  #verified(document: Received): Promise<XmlElement> {
+    return this.#trusting((trust) => verify(document, document.root, trust));
   }
 
   async #receiveRedirect(query: string): Promise<{ root: XmlElement; relayState?: string }> {
@@ -233,9 +237,10 @@ export class ServiceProvider extends SAML {
     const { xml, signature, relayState } = decodeRedirect(query, limits);
     const { root } = receive(xml, limits);
     if (signature) {
-      const trust = await this.#trust();
       const { octets, value, algorithm } = signature;
-      verifyDetached(octets, value, algorithm, trust.certificates, trust);
+      await this.#trusting((trust) =>
+        verifyDetached(octets, value, algorithm, trust.certificates, trust),
+      );
     } else if (is(root, samlp, 'LogoutRequest')) {
       // SAML Profiles §4.4.4.1. An unsigned LogoutResponse ends nobody's session, and is let through.
       const message = 'The LogoutRequest is not signed. Have the IdP sign its logout requests.';
@@ -286,10 +291,28 @@ export class ServiceProvider extends SAML {
     return receive(decodePost(field, limits), limits);
   }
 
-  async #trust(): Promise<Trust> {
-    const { idpCertificates, allowSha1, limits } = this.#config;
-    return { certificates: await idpCertificates(), allowSha1, limits };
+  /** A bad signature fails `check` before it has used anything up, so it can run again with newer certificates. */
+  async #trusting<T>(check: (trust: Trust) => Awaitable<T>): Promise<T> {
+    const { idpCertificates, newerCertificates, allowSha1, limits } = this.#config;
+    const certificates = await idpCertificates();
+    try {
+      return await check({ certificates, allowSha1, limits });
+    } catch (error) {
+      const isUntrusted = error instanceof StuckError && error.code === 'ERR_STUCK_SIGNATURE';
+      const newer = isUntrusted ? await newerCertificates?.() : undefined;
+      if (!newer || newer === certificates) throw error;
+      return check({ certificates: newer, allowSha1, limits });
+    }
   }
+}
+
+// SAML Core §3.7.3.2: Success speaks of our own session, and PartialLogout of those that came from it.
+function asPartial(response: XmlElement): string {
+  const code = (name: string, ...inner: XmlElement[]): XmlElement =>
+    samlp('StatusCode', { Value: `urn:oasis:names:tc:SAML:2.0:status:${name}` }, ...inner);
+  const status = samlp('Status', {}, code('Success', code('PartialLogout')));
+  const children = response.children.map((node) => (is(node, samlp, 'Status') ? status : node));
+  return serialize({ ...response, children });
 }
 
 function toFields(given: Record<string, string | string[] | undefined>): Record<string, string> {

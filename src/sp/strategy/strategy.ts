@@ -5,8 +5,8 @@ import type { Limits } from '../../limits';
 import { checkOptionNames } from '../../options';
 import { MemoryStateStore } from '../../store/memory-state';
 import { authenticate, type AuthenticateOptions } from './authenticate';
-import { readConfig } from './config';
 import { readForm } from './form-body';
+import { readLiveConfig, type LiveConfig } from './live-config';
 import { OPTION_NAMES, type Certificates, type ServiceProviderOptions } from './options';
 import type { Profile } from './profile';
 import { ServiceProvider } from './service-provider';
@@ -40,6 +40,7 @@ export class Strategy extends AbstractStrategy {
   // Not #private: passport calls a strategy through an object that inherits from it.
   private readonly provider: ServiceProvider;
   private readonly limits: Limits;
+  private readonly fetched: LiveConfig['fetched'];
 
   constructor(
     options: StrategyOptions & { passReqToCallback?: false; passive?: false },
@@ -67,7 +68,8 @@ export class Strategy extends AbstractStrategy {
       adaptVerify(verify as Verify, options.passReqToCallback),
       adaptLogoutVerify(logoutVerify, options.passReqToCallback),
     );
-    const config = readConfig(options, new MemoryStateStore());
+    const { own: config, fetched } = readLiveConfig(options, new MemoryStateStore());
+    this.fetched = fetched;
     this.limits = config.limits;
     this._saml = this.provider = new ServiceProvider(config);
     if (config.saml.idpIssuer === undefined) warnOfUnknownIssuer();
@@ -75,7 +77,8 @@ export class Strategy extends AbstractStrategy {
 
   override authenticate(req: IncomingMessage, options: AuthenticateOptions = {}): void {
     readForm(req, this.limits)
-      .then(() => authenticate(this, this.provider, req, options))
+      .then(() => this.upToDate())
+      .then((strategy) => authenticate(strategy, strategy.provider, req, options))
       .catch((error: unknown) => {
         this.error(error as Error);
       });
@@ -83,7 +86,16 @@ export class Strategy extends AbstractStrategy {
 
   /** Gives the URL that asks the IdP to log `req.user` out. */
   override logout(req: IncomingMessage, done: LogoutCallback): void {
-    super.logout(req as PassportRequest, done);
+    if (!this.fetched) {
+      super.logout(req as PassportRequest, done);
+      return;
+    }
+    // The caller may log the user out before the metadata is there.
+    const { user } = req as PassportRequest;
+    const asNow = Object.create(req, { user: { value: user } }) as PassportRequest;
+    this.upToDate()
+      .then((strategy) => super.logout.call(strategy, asNow, done))
+      .catch(done);
   }
 
   /** This SP's metadata. The certificates default to the options `decryptionCert` and `publicCert`. */
@@ -92,6 +104,13 @@ export class Strategy extends AbstractStrategy {
     signingCert?: Certificates | null,
   ): string {
     return this.provider.generateServiceProviderMetadata(decryptionCert, signingCert);
+  }
+
+  /** This strategy, with the IdP as its metadata describes it now. */
+  private async upToDate(): Promise<this> {
+    if (!this.fetched) return this;
+    const provider = new ServiceProvider(await this.fetched.current());
+    return Object.assign(Object.create(this) as this, { provider, _saml: provider });
   }
 }
 
