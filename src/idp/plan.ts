@@ -6,7 +6,7 @@ import { isUsable, type Device } from '../keyring/devices/device';
 import { listDevices } from '../keyring/devices/find';
 import { KEY_KIND } from '../keyring/key-record';
 import { recordIdOf } from '../keyring/key-ref';
-import type { KeyRequest } from '../keyring/request';
+import { CONFIRM, type KeyRequest } from '../keyring/request';
 import { attribute } from '../xml/tree';
 import { recipientsOf } from './recipients';
 import type { ReleaseContext, ReleaseEntry } from './release-rule';
@@ -41,6 +41,7 @@ export async function planKeys(
       publicOnly: entry.publicOnly ?? false,
       forDevices: entry.devicesOf !== undefined && !occasion.device,
       recipients,
+      [CONFIRM]: entry[CONFIRM],
     });
   }
   return planned;

@@ -5,6 +5,7 @@ import { KEY_FORMS, WRAPPINGS, type KeyForm, type Wrapping } from '../format/car
 import { parseKeyType, type KeyType } from '../format/key-types';
 import type { Device } from '../keyring/devices/device';
 import { parseOwner, type KeyOwner } from '../keyring/key-ref';
+import type { CONFIRM } from '../keyring/request';
 import { checkOptionNames } from '../options';
 import { checkCharacters } from '../xml/characters';
 
@@ -54,6 +55,8 @@ export interface ReleaseEntry {
   devicesOf?: string;
   /** Wrap under this AES key, which the SP also holds, instead of for its certificates. */
   sharedKey?: string | Uint8Array | KeyObject;
+  /** @internal */
+  [CONFIRM]?: () => Promise<void>;
 }
 
 const FIELDS = [

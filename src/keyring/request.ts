@@ -24,6 +24,9 @@ import {
 } from './key-ref';
 import { withNewVersion } from './new-version';
 
+/** Names a check that only the broker gives. It runs once the key has been read, and throws to refuse it. */
+export const CONFIRM = Symbol('confirm');
+
 /** One key that an assertion is to carry. */
 export interface KeyRequest {
   readonly name: string;
@@ -41,6 +44,7 @@ export interface KeyRequest {
   readonly publicOnly: boolean;
   /** Called only if something must be wrapped. What it throws is a refusal like any other. */
   readonly recipients: () => readonly Recipient[];
+  readonly [CONFIRM]?: () => Promise<void>;
 }
 
 export interface ParsedRequest<Request extends KeyRequest> {
@@ -79,6 +83,7 @@ export async function prepare(
   if (!existing && version !== undefined) throw noSuchVersion(name, version);
 
   const key = existing ?? (await create(core, parsed));
+  await request[CONFIRM]?.();
   checkState(key, name);
   checkType(key, name, type);
   if (label !== undefined && key.versions[0]?.label !== label) throw notThatLabel(name, label);

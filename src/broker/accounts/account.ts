@@ -49,6 +49,8 @@ export interface Credential extends Name {
   readonly name?: string;
   /** The last from each service that gives attributes, newest first. One IdP may be several services. */
   readonly statements: readonly Statement[];
+  /** Its groups at each service that states any. */
+  readonly memberships?: readonly Membership[];
   /** What its provider said at its last login, about passing that login on. */
   readonly proxyRestrictions?: readonly ProxyRestriction[];
   readonly data?: unknown;
@@ -77,6 +79,17 @@ export interface Name {
 export interface Statement {
   readonly service: string;
   readonly attributes: Attributes;
+}
+
+/** The groups of a credential at one service, by its last login there or by SCIM, whichever came later. */
+export interface Membership {
+  /** The service, as `tenantOf` names it. */
+  readonly tenant: string;
+  /** They are absent if the login had too many to list. */
+  readonly groups?: readonly string[];
+  /** What SCIM has said. It holds after a login that says nothing of groups. */
+  readonly provisioned?: readonly string[];
+  readonly statedAt: string;
 }
 
 export type Revoker = 'user' | 'administrator';

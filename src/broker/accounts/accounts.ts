@@ -5,6 +5,7 @@ import { listDevices } from '../../keyring/devices/find';
 import type { Guard } from '../../keyring/records';
 import { digest } from '../../store/state-records';
 import { Table } from '../data/table';
+import { withLoginGroups } from '../groups/statements';
 import { highest, reaches, type Level } from '../level';
 import type { KnownCredential, Proof, ServiceDescription } from '../services/service';
 import { denied } from '../web/denied';
@@ -86,7 +87,8 @@ export class Accounts {
       const { account, credential } =
         place.holder ?? (await startAccount(transaction, place, name, service, current));
       if (place.holder && proof.isNew) throw taken();
-      const used = proved(credential, service, name, proof);
+      const member = await withLoginGroups(transaction, credential, service, proof);
+      const used = proved(member, service, name, proof);
       const next = withCredential(account, used);
       const obstacle = rules.obstacleTo(
         this.policy,
@@ -140,10 +142,12 @@ export class Accounts {
         this.#checkRoomFor('maxCredentials', account);
         if (holder) await leaveAccount(transaction, holder, service, account.id);
         const added = await addCredential(transaction, account, place, name, service, ceiling);
-        credential = { ...added, linkedBy: session.credential.id };
+        const { memberships } = holder?.credential ?? {};
+        credential = { ...added, memberships, linkedBy: session.credential.id };
       }
       const invitation = rules.isInvited(account, session) ? undefined : account.invitation;
-      const used = proved(credential, service, name, proof);
+      const member = await withLoginGroups(transaction, credential, service, proof);
+      const used = proved(member, service, name, proof);
       const next = withCredential(rules.beforeAdding(account, session, ceiling), used);
       await transaction.save({ ...next, state: 'active', invitation });
       transaction.audit({ action: 'link', actor: account.id, ...about(account, used) });

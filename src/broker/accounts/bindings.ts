@@ -16,6 +16,8 @@ export type Origin = Required<Omit<Name, 'subject'>>;
 /** What the store knows of one service. The record `["services"]` is a list of these. */
 export interface Binding {
   readonly id: string;
+  /** See `tenantOf`. */
+  readonly tenant?: string;
   /** Its settings at its first use. It has none before that. */
   readonly identifiedBy?: Identity;
   /** Its settings on the node that started last. It has none if that node lacks the service. */
@@ -42,6 +44,19 @@ export async function readBindings(transaction: Transaction): Promise<readonly B
 
 export function writeBindings(transaction: Transaction, all: readonly Binding[]): Promise<void> {
   return transaction.put(['services'], all);
+}
+
+/** What owns the service's tenant and group keys. It is the service's first id, and no rebind changes it. */
+export function tenantOf({ id, tenant = id }: Binding): string {
+  return tenant;
+}
+
+/** A new service may have the former id of a renamed one, and must not get that one's keys. */
+function freeTenant(id: string, stored: readonly Binding[]): string | undefined {
+  const taken = stored.map(tenantOf);
+  let tenant = id;
+  for (let count = 2; taken.includes(tenant); count++) tenant = `${id}.${count}`;
+  return tenant === id ? undefined : tenant;
 }
 
 /** Says why the service takes no logins, if it takes none. */
@@ -227,7 +242,15 @@ export class Bindings {
       .map(({ id }) => id);
     const added = [...this.#configured]
       .filter(([id]) => !stored.some((each) => each.id === id))
-      .map(([id, configured]) => ({ id, configured, broker, origins: [], refused: [], replaces }));
+      .map(([id, configured]) => ({
+        id,
+        tenant: freeTenant(id, stored),
+        configured,
+        broker,
+        origins: [],
+        refused: [],
+        replaces,
+      }));
     return [...known, ...added];
   }
 

@@ -4,13 +4,14 @@ import { quote, StuckError } from '../../errors';
 import type { Admin, KeyringCore } from '../../keyring/core';
 import type { BatchReport, Problem } from '../../keyring/scan';
 import type { Application } from '../applications/applications';
-import type { Settings } from '../applications/settings';
+import { renameService, type Settings } from '../applications/settings';
 import { Table } from '../data/table';
 import { servicesOf, withCredential, type Account, type Credential, type Name } from './account';
 import {
   describeOrigin,
   readBindings,
   stoppage,
+  tenantOf,
   writeBindings,
   type Binding,
   type Identity,
@@ -224,24 +225,22 @@ async function renameInApplications(
   from: string,
   to: string,
 ): Promise<void> {
-  const renamed = (settings: Settings): Settings => ({
-    ...settings,
-    services: [...new Set(settings.services.map((id) => (id === from ? to : id)))],
-  });
+  const renamed = (settings: Settings | undefined): Settings | undefined =>
+    settings && renameService(settings, from, to);
   for (const { entityId } of await new Table<Application>(core, 'application').list()) {
     const application = (await transaction.get<Application>(
       'application',
       entityId,
     )) as Application;
     const { approved, proposed, reviewed } = application;
-    if (![approved, proposed, reviewed].some((settings) => settings?.services.includes(from)))
-      continue;
-    await transaction.put(['application', entityId], {
+    const next = {
       ...application,
-      approved: approved && renamed(approved),
-      proposed: proposed && renamed(proposed),
-      reviewed: reviewed && renamed(reviewed),
-    });
+      approved: renamed(approved),
+      proposed: renamed(proposed),
+      reviewed: renamed(reviewed),
+    };
+    if (JSON.stringify(next) !== JSON.stringify(application))
+      await transaction.put(['application', entityId], next);
   }
 }
 
@@ -301,6 +300,7 @@ function changeOf(id: string, all: readonly Binding[], rebinding: Rebinding): Ch
   origins.push(...own.filter((each) => !origins.some((other) => isDeepStrictEqual(each, other))));
   const after = {
     id,
+    tenant: tenantOf(before),
     identifiedBy: configured,
     configured,
     broker: binding.broker,

@@ -5,6 +5,8 @@ import type { Device } from '../../keyring/devices/device';
 import { planRevocation } from '../../keyring/devices/registry';
 import { BROKER_KIND, type Opened } from '../../keyring/records';
 import { Table } from '../data/table';
+import { groupsLeft } from '../groups/membership';
+import { afterLeaving, GROUP_TABLE, rotateIfDue, type GroupState } from '../groups/rotation';
 import { idFrom, isAccountId, type Account, type Credential, type Name } from './account';
 import { accountFrom, credentialFrom, type FirstCredential, type FirstRole } from './first-format';
 
@@ -47,6 +49,8 @@ export class Transaction {
   readonly #read = new Map<string, Opened<unknown> | undefined>();
   readonly #written = new Map<string, Opened<unknown>>();
   readonly #events: AuditDetails[] = [];
+  /** The groups whose keys are to be rotated after the commit. */
+  readonly #due = new Set<string>();
   /** The accounts that were read in the first format, each with the records that it came from. */
   readonly #firstFormat = new Map<string, readonly FirstCredential[]>();
 
@@ -81,9 +85,12 @@ export class Transaction {
     return { ...stored, credentials: stored.credentials.map(credentialFrom) };
   }
 
+  /** Whatever takes a group from the account also has that group's keys rotated. */
   async save(account: Account): Promise<void> {
     const { id } = account;
-    if (!(await this.get('account', id))) {
+    const before = await this.get<Account>('account', id);
+    if (before) for (const group of groupsLeft(before, account)) await this.#leave(id, group);
+    else {
       const earlier = this.#firstFormat.get(id);
       // This index lists the accounts of both formats.
       if (!earlier) await this.put(['credential-of', id, id], id);
@@ -123,7 +130,19 @@ export class Transaction {
 
   async commit(): Promise<boolean> {
     const records = [...this.#written.values()];
-    return records.length === 0 || this.core.records.replace(records, this.#events);
+    if (records.length > 0 && !(await this.core.records.replace(records, this.#events)))
+      return false;
+    // The change holds even if this fails. The next release of the key then rotates it, or is refused.
+    for (const group of this.#due) await rotateIfDue(this.core, group).catch(() => undefined);
+    return true;
+  }
+
+  async #leave(account: string, group: string): Promise<void> {
+    const state = afterLeaving(await this.get<GroupState>(GROUP_TABLE, group));
+    await this.put([GROUP_TABLE, group], state);
+    if (state.keys !== 'due') return;
+    this.#due.add(group);
+    this.audit({ action: 'leave', account, group });
   }
 
   async #at(index: string): Promise<Place> {

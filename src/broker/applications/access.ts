@@ -6,7 +6,8 @@ import type { ReleaseEntry } from '../../idp/release-rule';
 import { commonName, valuesOf } from '../../sp/flows/attributes';
 import { isOpen, isWayIn, restrictionsOn } from '../accounts/account';
 import type { Session } from '../accounts/rules';
-import type { Grant } from '../data/grants';
+import { Grants, type Grant } from '../data/grants';
+import { affiliationOf, groupObstacle, sharedKeys } from '../groups/keys';
 import { highest, reaches } from '../level';
 import { mayPassOn } from '../services/proxying';
 import type { ServiceDescription } from '../services/service';
@@ -42,7 +43,7 @@ export interface Release {
 
 /**
  * Says what a session needs before the application gets anything: another `login`, the `consent` page,
- * or nothing. It throws if neither would help.
+ * or nothing. That page also tells a user what they lack. It throws if the user's provider forbids the login.
  */
 export async function admit(
   site: Records,
@@ -52,8 +53,27 @@ export async function admit(
   if (!suits(site, settings, session.service)) return 'login';
   checkMayPassOn(settings, session);
   if (missingAttributes(settings, session).length > 0) return 'consent';
+  if (groupObstacle(settings, await affiliationOf(site, settings, session))) return 'consent';
   const grant = await site.grants.get(session.account, settings.entityId);
-  return hasConsented(settings, grant) ? 'ready' : 'consent';
+  if (settings.consent === false) return admitWithoutAsking(site, settings, session, grant);
+  return hasConsented(settings, grant, requestsOf(settings)) ? 'ready' : 'consent';
+}
+
+/** The organisation can consent for its people, but only they can say that they are new (rule 6). */
+async function admitWithoutAsking(
+  { core, accounts }: Records,
+  { entityId, keys }: Settings,
+  session: Session,
+  grant: Grant | undefined,
+): Promise<'consent' | 'ready'> {
+  if (grant && keys.length === 0) return 'ready';
+  if ((await accounts.get(session.account))?.state === 'new') {
+    if (await accounts.mustSayNew(session.account)) return 'consent';
+    if (keys.length > 0) await accounts.confirmNew(session.login);
+  }
+  if (!grant)
+    await new Grants(core.guardedBy(accounts.guardFor(session))).open(session.account, entityId);
+  return 'ready';
 }
 
 /** What the application gets now. It relies on no earlier check, since anything may have changed after `admit`. */
@@ -62,26 +82,26 @@ export async function decideRelease(site: Records, id: string, user: User): Prom
   const grant = await site.grants.get(user.account, id);
   if (!settings || !grant) throw notAgreed();
   const pairwiseId = grant.nameId;
-  const entries = (keys: KeySetting[]): ReleaseEntry[] => keys.map((key) => entryOf(key, user));
 
   if ('login' in user) {
-    if (!hasConsented(settings, grant)) throw notAgreed();
+    if (!hasConsented(settings, grant, requestsOf(settings))) throw notAgreed();
     if (!suits(site, settings, user.service) || missingAttributes(settings, user).length > 0)
       throw denied(`${settings.name} does not accept this login.`);
     checkMayPassOn(settings, user);
     const keys = settings.keys.filter(({ level }) => reaches(user.service.level, level));
-    return { pairwiseId, keys: entries(keys), attributes: attributesOf(settings, grant, user) };
+    const attributes = attributesOf(settings, grant, user);
+    return { pairwiseId, keys: await entriesOf(site, settings, keys, user), attributes };
   }
   if (user.isHandedOver) {
     const keys = settings.keys.filter((key) => key.owner === 'user' && key.for === 'server');
-    return { pairwiseId, keys: entries(keys), attributes: {} };
+    return { pairwiseId, keys: keys.map((key) => entryOf(key, user)), attributes: {} };
   }
-  if (!settings.queries || !grant.asked?.includes('queries')) throw notAgreed();
+  if (!settings.queries || !hasConsented(settings, grant, ['queries'])) throw notAgreed();
   // There is no login, so it gets only the keys that demand none in particular.
   const keys = settings.keys.filter(
-    (key) => key.level === 'low' && grant.asked?.includes(requestOf(key)),
+    (key) => key.level === 'low' && hasConsented(settings, grant, [requestOf(key)]),
   );
-  return { pairwiseId, keys: entries(keys), attributes: {} };
+  return { pairwiseId, keys: await entriesOf(site, settings, keys, user), attributes: {} };
 }
 
 /** While a user is away, an application gets keys only if one of their credentials could still log in to it. */
@@ -146,8 +166,13 @@ export function missingAttributes(settings: Settings, session: Session): string[
     .map(({ name }) => name);
 }
 
-function hasConsented(settings: Settings, grant: Grant | undefined): boolean {
-  return !!grant?.asked && requestsOf(settings).every((request) => grant.asked?.includes(request));
+function hasConsented(
+  { consent }: Settings,
+  grant: Grant | undefined,
+  requests: readonly string[],
+): boolean {
+  const asked = grant?.asked;
+  return consent === false || (!!asked && requests.every((request) => asked.includes(request)));
 }
 
 function checkMayPassOn({ entityId }: Settings, { proxyRestrictions = [] }: Session): void {
@@ -155,6 +180,25 @@ function checkMayPassOn({ entityId }: Settings, { proxyRestrictions = [] }: Sess
   throw denied(
     `The ProxyRestriction of the user's provider forbids a login at ${quote(entityId)}.`,
   );
+}
+
+/** Refuses a user whose groups do not allow the application. */
+async function entriesOf(
+  site: Records,
+  settings: Settings,
+  keys: readonly KeySetting[],
+  user: User,
+): Promise<ReleaseEntry[]> {
+  const affiliation = await affiliationOf(site, settings, user);
+  const obstacle = groupObstacle(settings, affiliation);
+  if (obstacle) throw denied(obstacle);
+  const entries: ReleaseEntry[] = [];
+  for (const key of keys) {
+    const isShared = key.owner === 'tenant' || key.owner === 'group';
+    const each = isShared ? await sharedKeys(site, key, affiliation) : [{}];
+    entries.push(...each.map((shared) => ({ ...entryOf(key, user), ...shared })));
+  }
+  return entries;
 }
 
 function entryOf(key: KeySetting, { account }: User): ReleaseEntry {
@@ -170,7 +214,7 @@ function entryOf(key: KeySetting, { account }: User): ReleaseEntry {
 
 function attributesOf(settings: Settings, grant: Grant, session: Session): AttributeValues {
   const released = settings.attributes
-    .filter(({ name }) => !grant.declined.includes(name))
+    .filter(({ name }) => settings.consent === false || !grant.declined.includes(name))
     .map(({ name }) => [name, valuesFor(settings, session, name)] as const)
     .filter(([, values]) => values.length > 0);
   const own: Record<(typeof OWN_ATTRIBUTES)[number], string> = {

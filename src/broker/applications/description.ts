@@ -1,5 +1,6 @@
 import { createHash, type X509Certificate } from 'node:crypto';
 import type { EncryptionCertificate, Endpoint } from '../../input/metadata';
+import { writeGroups } from '../groups/names';
 import { readEndpoints } from './endpoints';
 import type { KeySetting, Logo, Settings } from './settings';
 
@@ -9,7 +10,7 @@ import type { KeySetting, Logo, Settings } from './settings';
  */
 export function describeSettings(settings: Settings | undefined): Map<string, string[]> {
   if (!settings) return new Map();
-  const { name, logo, services, attributes, keys, queries } = settings;
+  const { name, logo, services, attributes, keys, queries, allow, consent } = settings;
   const sp = readEndpoints(settings);
   return new Map([
     ['Displayed name', [name]],
@@ -28,6 +29,8 @@ export function describeSettings(settings: Settings | undefined): Map<string, st
     ['Signing certificate', sp.signingCertificates.map((each) => describeCertificate(each))],
     ['Login requests', [sp.authnRequestsSigned ? 'Must be signed' : 'May be unsigned']],
     ['Accepted credentials', [services.toSorted().join(', ')]],
+    ['Only for the group', writeGroups(allow).map(visible)],
+    ['Consent', consent === false ? ['Users are not asked'] : []],
     [
       'Attribute',
       attributes.map((each) => `“${each.name}”: ${each.required ? 'required' : 'optional'}`),
@@ -35,6 +38,12 @@ export function describeSettings(settings: Settings | undefined): Map<string, st
     [
       'Key',
       keys.length > 0 ? keys.map(describeKey) : ['None. To get one, name it below and save.'],
+    ],
+    [
+      'Group key',
+      keys.flatMap((key) =>
+        writeGroups(key.groups).map((group) => `${JSON.stringify(key.name)} for ${visible(group)}`),
+      ),
     ],
     ['Queries', queries ? ['It gets keys while their users are away'] : []],
   ]);

@@ -3,7 +3,8 @@ import { md, saml } from '../../xml/namespaces';
 import { parseXml } from '../../xml/parse';
 import { child, elements, vocabulary, withAttribute, type XmlElement } from '../../xml/tree';
 import { serialize } from '../../xml/write';
-import type { Settings } from './settings';
+import { writeGroups } from '../groups/names';
+import { keyFields, type Settings } from './settings';
 
 export const mdui = vocabulary('mdui', 'urn:oasis:names:tc:SAML:metadata:ui');
 export const mdattr = vocabulary('mdattr', 'urn:oasis:names:tc:SAML:metadata:attribute');
@@ -14,6 +15,7 @@ export const ENTITY_ATTRIBUTES = {
   services: 'urn:saml-stuck:1:services',
   keys: 'urn:saml-stuck:1:keys',
   queries: 'urn:saml-stuck:1:queries',
+  allow: 'urn:saml-stuck:1:allow',
 };
 
 /** The settings as standard metadata. `importSettings` gives them back unchanged. */
@@ -48,7 +50,7 @@ export function exportSettings(settings: Settings): string {
   return `<?xml version="1.0" encoding="UTF-8"?>\n${serialize(indent(whole, '\n'))}\n`;
 }
 
-function entityAttributes({ services, keys, queries }: Settings): XmlElement {
+function entityAttributes({ services, keys, queries, allow }: Settings): XmlElement {
   const write = (Name: string, values: readonly string[]): XmlElement =>
     saml(
       'Attribute',
@@ -61,9 +63,10 @@ function entityAttributes({ services, keys, queries }: Settings): XmlElement {
     write(ENTITY_ATTRIBUTES.services, services),
     write(
       ENTITY_ATTRIBUTES.keys,
-      keys.map((key) => String(new URLSearchParams({ ...key }))),
+      keys.map((key) => String(new URLSearchParams(keyFields(key)))),
     ),
     write(ENTITY_ATTRIBUTES.queries, [String(queries)]),
+    allow && write(ENTITY_ATTRIBUTES.allow, writeGroups(allow)),
   );
 }
 

@@ -5,6 +5,7 @@ import type { Limits } from '../../limits';
 import { md, saml } from '../../xml/namespaces';
 import { booleanAttribute } from '../../xml/simple-types';
 import { attribute, child, children, text, type XmlElement } from '../../xml/tree';
+import { readGroups } from '../groups/names';
 import { writeEndpoints } from './endpoints';
 import { ENTITY_ATTRIBUTES, mdattr, mdui } from './export';
 import {
@@ -34,7 +35,7 @@ export function importSettings(
     const found = own.find((each) => attribute(each, 'Name') === name);
     return found && children(found, saml, 'AttributeValue').map((value) => text(value).trim());
   };
-  const [services, keys, queries] = Object.values(ENTITY_ATTRIBUTES).map(stated);
+  const [services, keys, queries, allow] = Object.values(ENTITY_ATTRIBUTES).map(stated);
   // Metadata that we exported is complete, so what it lacks was left out on purpose.
   const kept: Partial<Settings> = services ? {} : otherwise;
   return checkSettings({
@@ -49,6 +50,7 @@ export function importSettings(
       otherwise.keys ??
       [],
     queries: queries?.includes('true') ?? otherwise.queries ?? false,
+    allow: allow ? readGroups(allow) : kept.allow,
     ...(expiryNotice(sp) && { expiredAt: sp.validUntil }),
   });
 }

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type { AuditDetails } from '../../keyring/audit/event';
 import type { KeyringCore } from '../../keyring/core';
 import type { Opened } from '../../keyring/records';
 import { checkNotRolledBack } from '../../keyring/rollback/halt';
@@ -10,11 +11,16 @@ export interface Grant {
   readonly app: string;
   /** Random, so that no two applications can match their users. It stays when consent is withdrawn. */
   readonly nameId: string;
-  /** What the user was asked for, as `requestsOf` names it. Nothing once they have withdrawn. */
+  /** What the user was asked for, as `requestsOf` names it. Nothing if they were not asked, or have withdrawn. */
   readonly asked?: readonly string[];
   /** The optional attributes that they kept back. */
   readonly declined: readonly string[];
 }
+
+type Choice = Pick<Grant, 'asked' | 'declined'>;
+
+/** The audit log's actor for what follows from the operator's configuration. */
+export const CONFIGURATION = 'configuration';
 
 export class Grants {
   readonly #core: KeyringCore;
@@ -39,25 +45,34 @@ export class Grants {
     return /^[\da-f]{40}$/.test(nameId) ? this.#accounts.get(app, nameId) : undefined;
   }
 
-  async set(
+  set(account: string, app: string, choice: Choice): Promise<void> {
+    const action = choice.asked ? 'consent' : 'withdraw';
+    return this.#write(account, app, { action }, () => choice);
+  }
+
+  /** Gives the account its NameID at an application that asks for no consent. What the user has said stays as it is. */
+  open(account: string, app: string): Promise<void> {
+    const event = { action: 'consent', actor: CONFIGURATION } as const;
+    return this.#write(account, app, event, (before) => (before ? undefined : { declined: [] }));
+  }
+
+  async #write(
     account: string,
     app: string,
-    choice: Pick<Grant, 'asked' | 'declined'>,
+    event: AuditDetails,
+    choose: (before: Grant | undefined) => Choice | undefined,
   ): Promise<void> {
-    const event = {
-      action: choice.asked ? 'consent' : 'withdraw',
-      account,
-      audience: app,
-    } as const;
     for (;;) {
       const before = await this.#grants.record(account, app);
+      const choice = choose(before?.value);
+      if (!choice) return;
       if (!before) checkNotRolledBack(await this.#core.header());
       const nameId = before?.value.nameId ?? randomBytes(20).toString('hex');
       const records: Opened<unknown>[] = [
         this.#grants.entry([account, app], { account, app, nameId, ...choice }, before),
       ];
       if (!before) records.push(this.#accounts.entry([app, nameId], account));
-      if (await this.#core.records.replace(records, [event])) return;
+      if (await this.#core.records.replace(records, [{ ...event, account, audience: app }])) return;
     }
   }
 }

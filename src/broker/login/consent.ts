@@ -5,10 +5,11 @@ import { LOGIN_PARAMETER } from '../../idp/sso/login';
 import { digest } from '../../store/state-records';
 import { missingAttributes, valuesFor } from '../applications/access';
 import { requestsOf, type Settings } from '../applications/settings';
+import { affiliationOf, groupObstacle } from '../groups/keys';
 import { reaches } from '../level';
-
+import { logFailure } from '../web/failure';
 import { hidden, problem, sendPage } from '../web/layout';
-import type { Routes, UserVisit } from '../web/visit';
+import { denied, type Routes, type UserVisit } from '../web/visit';
 import { errandOf, expired, type Errand } from './choices';
 import { cancelButton } from './selector';
 import { applicationBadge, attributeLabel, keyLabel } from './wording';
@@ -18,34 +19,72 @@ export function consentRoutes(saml: Sso): Routes {
     (act: (visit: UserVisit, errand: Errand) => Promise<void>) => async (visit: UserVisit) => {
       const errand = await errandOf(visit, saml);
       if (!errand) throw expired();
-      await act(visit, errand);
+      if (!(await showObstacle(visit, errand))) await act(visit, errand);
     };
   return { '/consent': { access: 'user', get: on(ask), post: on(agree) } };
 }
 
+/** Tells the user why this login cannot go on, if it cannot. The application would show them only a status. */
+async function showObstacle(visit: UserVisit, errand: Errand): Promise<boolean> {
+  const { site, session, res } = visit;
+  const { settings } = errand;
+  const show = (title: string, message: string): true => {
+    const content = html`<section>${applicationBadge(settings)}${problem(message)}</section>
+      <div class="actions">${waysOut(visit, errand)}</div>`;
+    sendPage(visit, title, content, 'narrow');
+    return true;
+  };
+  const missing = missingAttributes(settings, session).map(attributeLabel).join(', ');
+  if (missing)
+    return show('Something is missing', `It needs what this login did not give: ${missing}.`);
+
+  const obstacle = groupObstacle(settings, await affiliationOf(site, settings, session));
+  if (!obstacle) return false;
+  const refusal = denied(obstacle);
+  logFailure(site, refusal);
+  await site.core.journal.recordRefusal({
+    via: 'login',
+    audience: settings.entityId,
+    account: session.account,
+    code: refusal.code,
+  });
+  res.status(403);
+  return show('You cannot use this application', obstacle);
+}
+
+function waysOut(visit: UserVisit, errand: Errand): Html {
+  const other = visit.site.path('/login', { [LOGIN_PARAMETER]: errand.login.id, choose: '1' });
+  return html`${cancelButton(visit, errand)}<a href="${other}">Log in another way</a>`;
+}
+
 async function ask(visit: UserVisit, errand: Errand): Promise<void> {
   const { site, session, csrf } = visit;
-  const { settings, login } = errand;
-  const other = html`<a href="${site.path('/login', { [LOGIN_PARAMETER]: login.id, choose: '1' })}"
-    >Log in another way</a
-  >`;
-  const missing = missingAttributes(settings, session).map(attributeLabel);
-  if (missing.length > 0) {
-    const content = html`<section>
-        ${applicationBadge(settings)}${problem(`It needs what this login did not give: ${missing.join(', ')}.`)}
-      </section>
-      <div class="actions">${cancelButton(visit, errand)}${other}</div>`;
-    sendPage(visit, 'Something is missing', content, 'narrow');
-    return;
-  }
+  const { settings } = errand;
   const grant = await site.grants.get(session.account, settings.entityId);
   const declined = grant?.declined ?? [];
   const isNew = await visit.site.accounts.mustSayNew(visit.session.account);
+  const fields = hidden({ csrf, seen: fingerprintOf(settings, isNew) });
+  if (settings.consent === false) {
+    const question = html`${isNew && questionIfNew(settings)}
+      <section>
+        ${applicationBadge(settings)}
+        <form method="post" id="consent">
+          ${fields}
+          <p>You are logged in as <strong>${session.label}</strong>.</p>
+        </form>
+      </section>
+      <div class="actions">
+        <button form="consent">${isNew ? 'Continue as a new user' : 'Continue'}</button
+        >${waysOut(visit, errand)}
+      </div>`;
+    sendPage(visit, `Continue to ${settings.name}?`, question, 'narrow');
+    return;
+  }
   const content = html`${isNew && questionIfNew(settings)}
     <section>
       ${applicationBadge(settings)}
       <form method="post" id="consent">
-        ${hidden({ csrf, seen: fingerprintOf(settings, isNew) })}
+        ${fields}
         <p>You are logged in as <strong>${session.label}</strong>. It will get:</p>
         <ul>
           <li>An id for you that no other application has, and how you logged in</li>
@@ -59,7 +98,7 @@ async function ask(visit: UserVisit, errand: Errand): Promise<void> {
     </section>
     <div class="actions">
       <button form="consent">${isNew ? 'Allow, as a new user' : 'Allow'}</button
-      >${cancelButton(visit, errand)}${other}
+      >${waysOut(visit, errand)}
     </div>`;
   sendPage(visit, `Continue to ${settings.name}?`, content, 'narrow');
 }
@@ -107,14 +146,18 @@ async function agree(visit: UserVisit, errand: Errand): Promise<void> {
   const declined = settings.attributes
     .filter(({ name, required }) => !required && !shared.includes(name))
     .map(({ name }) => name);
-  await site.grants.set(session.account, settings.entityId, {
-    asked: requestsOf(settings),
-    declined,
-  });
+  if (settings.consent === false) await site.grants.open(session.account, settings.entityId);
+  else
+    await site.grants.set(session.account, settings.entityId, {
+      asked: requestsOf(settings),
+      declined,
+    });
   if (settings.keys.length > 0) await site.accounts.confirmNew(session.login);
   redirect(req, res, login.resumeUrl);
 }
 
 function fingerprintOf(settings: Settings, isNew: boolean): string {
-  return digest(...requestsOf(settings), ...(isNew ? ['new user'] : []));
+  // A page that asked for no consent must not pass for one that did.
+  const asked = settings.consent === false ? ['nothing'] : requestsOf(settings);
+  return digest(...asked, ...(isNew ? ['new user'] : []));
 }

@@ -14,10 +14,16 @@ export function attributeLabel(name: string): string {
   return ATTRIBUTES.get(commonName(name)) ?? name;
 }
 
+const WHOSE = {
+  user: 'Your',
+  app: 'Its shared',
+  tenant: 'Your organisation’s',
+  group: 'Your groups’',
+};
+
 export function keyLabel(key: KeySetting): string {
-  const whose = key.owner === 'user' ? 'Your' : 'Its shared';
   const where = key.for === 'devices' ? ', which only your devices can open' : '';
-  return `${whose} encryption key “${key.name}”${where}`;
+  return `${WHOSE[key.owner]} encryption key “${key.name}”${where}`;
 }
 
 /** With the entity ID, since its owner chooses the name. A logo elsewhere is not shown: that would tell its host of each login. */

@@ -5,11 +5,13 @@ import {
   checkSettings,
   invalid,
   KEY_CHOICES,
+  keyFields,
   MAX_LOGO_KB,
   parseKeySetting,
   type Logo,
   type Settings,
 } from '../applications/settings';
+import { readGroups, writeGroups } from '../groups/names';
 import { attributeLabel } from '../login/wording';
 import type { Site } from '../site';
 import type { UserVisit } from '../web/visit';
@@ -28,7 +30,14 @@ const MAX_LOGO_PIXELS = 4096;
 const PNG = Buffer.from('89504e470d0a1a0a0000000d49484452', 'hex');
 
 /** The settings as the form would send them. */
-export function fieldsOf({ name, services, attributes, keys, queries }: Settings): URLSearchParams {
+export function fieldsOf({
+  name,
+  services,
+  attributes,
+  keys,
+  queries,
+  allow,
+}: Settings): URLSearchParams {
   return new URLSearchParams([
     ['name', name],
     ...services.map((id) => ['service', id]),
@@ -37,8 +46,9 @@ export function fieldsOf({ name, services, attributes, keys, queries }: Settings
       each.required ? 'required' : 'optional',
     ]),
     ...keys.flatMap((key, at) =>
-      Object.entries({ ...key }).map(([part, value]) => [`key.${at}.${part}`, value]),
+      keyFields(key).map(([part, value]) => [`key.${at}.${part}`, value]),
     ),
+    ['allow', writeGroups(allow).join('\n')],
     ...(queries ? [['queries', 'on']] : []),
   ]);
 }
@@ -60,6 +70,10 @@ export function settingsForm(site: Site, settings: Settings, values: URLSearchPa
         ${choices.map((each) => html`<option ${values.get(name) === each && html`selected`}>${each}</option>`)}
       </select></label
     >`;
+  const lines = (name: string, label: string): Html =>
+    html`<label class="wide"
+      >${label}<textarea name="${name}" rows="2" spellcheck="false">${values.get(name)}</textarea>
+    </label>`;
 
   const services = [...site.services.values()].map(({ id, name, level }) =>
     box('service', id, html`${name} <span class="quiet">(${level})</span>`),
@@ -76,6 +90,7 @@ export function settingsForm(site: Site, settings: Settings, values: URLSearchPa
             value="${values.get(`key.${at}.name`)}"
         /></label>
         ${Object.entries(KEY_LABELS).map(([part, label]) => select(`key.${at}.${part}`, label, KEY_CHOICES[part as keyof typeof KEY_CHOICES]))}
+        ${lines(`key.${at}.groups`, 'Groups, if it is one for each group')}
       </fieldset>`,
   );
   return html`<section>
@@ -91,6 +106,14 @@ export function settingsForm(site: Site, settings: Settings, values: URLSearchPa
         <legend>Accepted credentials</legend>
         ${services}
       </fieldset>
+    </section>
+    <section>
+      <h2>Who may use it</h2>
+      <p class="quiet">
+        Write one group on each line, after the id of the service that states it:
+        <code>corp:sales</code>. Without any, everybody may.
+      </p>
+      ${lines('allow', 'Only these groups')}
     </section>
     <section>
       <h2>Attributes</h2>
@@ -125,6 +148,7 @@ export function readSettingsForm({ site, form, files }: UserVisit, before: Setti
     attributes,
     keys,
     queries: form.has('queries'),
+    allow: readGroups(form.get('allow')?.split('\n') ?? writeGroups(before.allow)),
   });
 }
 

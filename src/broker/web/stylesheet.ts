@@ -61,6 +61,7 @@ input, select, textarea {
 input, select { font: inherit; }
 input[type="checkbox"] { display: inline; width: 1.1rem; height: 1.1rem; margin: 0 0.5rem 0 0; vertical-align: -0.2rem; }
 .fields { display: grid; grid-template-columns: repeat(auto-fill, minmax(8.5rem, 1fr)); gap: 0 0.75rem; align-items: end; }
+.fields .wide { grid-column: 1 / -1; }
 button {
   display: inline-block; padding: 0.45rem 1rem; font: inherit; font-weight: 600; text-decoration: none; overflow-wrap: normal;
   color: var(--card); background: var(--accent); border: 1px solid var(--accent); border-radius: 4px; cursor: pointer;

@@ -29,6 +29,7 @@ export type AuditAction =
   | 'withdraw'
   | 'submit'
   | 'reject'
+  | 'leave'
   | 'appoint'
   | 'dismiss';
 
@@ -63,6 +64,8 @@ export interface AuditDetails {
   readonly merge?: { readonly from: string; readonly into: string };
   /** Of a link that rebinds one of the broker's services, or a credential of it: the service's id. */
   readonly service?: string;
+  /** Of a leave: the owner of the keys of the group that the account has left. */
+  readonly group?: string;
   /** The NameID of the assertion. */
   readonly subject?: string;
   readonly audience?: string;

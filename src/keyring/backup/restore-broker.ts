@@ -28,6 +28,7 @@ interface Credential {
   readonly epoch?: number;
   readonly linkedBy?: string;
   readonly device?: string;
+  readonly memberships?: readonly { readonly tenant: string; readonly statedAt: string }[];
 }
 
 /** An entry in the index of names. In the first format it is the credential itself, and has an `id`. */
@@ -42,7 +43,12 @@ interface FirstRole {
 
 interface Binding {
   readonly id: string;
+  readonly tenant?: string;
   readonly identifiedBy?: object;
+}
+
+interface GroupState {
+  readonly keys: string;
 }
 
 /** The first format did not record when something was revoked. */
@@ -55,6 +61,7 @@ export async function restoreBrokerRecord(draft: Draft, id: string, saved: unkno
   if (table === 'account') return restoreAccount(draft, saved as Account);
   if (table === 'credential') return restoreEntry(draft, key, saved as Entry);
   if (table === 'administrator') return restoreFirstRole(draft, key, saved as FirstRole);
+  if (table === 'group') return restoreGroup(draft, key, saved as GroupState);
   if (table === 'services') return restoreBindings(draft, saved as Binding[]);
   const live = await draft.get<{ nameId?: string }>(BROKER_KIND, id);
   const { nameId } = saved as { nameId?: string };
@@ -126,12 +133,28 @@ function joined(live: Credential, saved: Credential): Credential {
   return { ...live, level, ...ceiling, createdAt: first.createdAt };
 }
 
+function newerMemberships(live: Credential, saved: Credential): Credential['memberships'] {
+  const newest = [...(live.memberships ?? []), ...(saved.memberships ?? [])]
+    .sort((a, b) => b.statedAt.localeCompare(a.statedAt))
+    .filter(({ tenant }, at, all) => all.findIndex((each) => each.tenant === tenant) === at);
+  // An erased credential has none, and must not get them back.
+  return live.memberships && newest;
+}
+
+/** A rotation that either side owes is still owed, and a key that either has released counts as released. */
+async function restoreGroup(draft: Draft, owner: string, saved: GroupState): Promise<void> {
+  const rank = (state?: GroupState): number =>
+    ['unused', 'released', 'due'].indexOf(state?.keys ?? '');
+  if (rank(saved) > rank(await get<GroupState>(draft, 'group', owner)))
+    await put(draft, ['group', owner], saved);
+}
+
 /** Brings the credential's revocation to whichever account has it, or else adds it. Says whether its own account has it. */
 async function placeCredential(draft: Draft, owner: string, saved: Credential): Promise<boolean> {
   const own = (await get<Account>(draft, 'account', owner)) as Account;
   const same = own.credentials.find(({ id }) => id === saved.id);
   if (same) {
-    const both = joined(same, saved);
+    const both = { ...joined(same, saved), memberships: newerMemberships(same, saved) };
     const credentials = own.credentials.map((each) => (each === same ? both : each));
     await put(draft, ['account', owner], withRevocation({ ...own, credentials }, both, saved));
     return true;
@@ -194,9 +217,13 @@ async function restoreBindings(draft: Draft, saved: readonly Binding[]): Promise
   const missing = saved.filter(({ id }) => !used.some((each) => each.id === id));
   await put(draft, ['services'], [...used, ...missing]);
   const changed = saved.filter(
-    ({ id, identifiedBy }) =>
+    ({ id, identifiedBy, tenant = id }) =>
       identifiedBy &&
-      used.some((each) => each.id === id && !isDeepStrictEqual(each.identifiedBy, identifiedBy)),
+      used.some(
+        (each) =>
+          each.id === id &&
+          !isDeepStrictEqual([each.identifiedBy, each.tenant ?? id], [identifiedBy, tenant]),
+      ),
   );
   if (changed.length > 0) throw twoBindings(changed.map(({ id }) => id));
 }

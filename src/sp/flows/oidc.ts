@@ -263,7 +263,9 @@ function toAttributes(
   );
   // AD FS names the user only by these. A upn looks like an address, but need not be a mailbox.
   const displayName = attributes.displayName ?? attributes.upn ?? attributes.unique_name;
-  return { ...attributes, ...(displayName && { displayName }) };
+  // Core §5.6.2: the groups are to be fetched elsewhere. Entra ID's other way to say so is this claim.
+  const hasgroups = 'groups' in Object(claims._claim_names) && ['true'];
+  return { ...attributes, ...(displayName && { displayName }), ...(hasgroups && { hasgroups }) };
 }
 
 /** It has no cause: openid-client's holds the provider's answer, with its tokens. */

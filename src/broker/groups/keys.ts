@@ -1,0 +1,103 @@
+// What a user's groups mean at one application: whether they may use it, and which shared keys they get.
+import type { ReleaseEntry } from '../../idp/release-rule';
+import { CONFIRM } from '../../keyring/request';
+import { readBindings, tenantOf } from '../accounts/bindings';
+import type { Login } from '../accounts/rules';
+import { Transaction } from '../accounts/transaction';
+import type { KeySetting, Settings } from '../applications/settings';
+import type { Site } from '../site';
+import { denied } from '../web/denied';
+import { groupOwner, groupsHeld, membershipOf, sourceOf } from './membership';
+import { groupsAt } from './names';
+import { noteRelease, rotateIfDue } from './rotation';
+
+type Records = Pick<Site, 'core' | 'services' | 'accounts'>;
+
+/** The service that speaks for a user, and what it says. */
+export interface Affiliation {
+  readonly account: string;
+  readonly service: string;
+  readonly tenant: string;
+  /** There are none if the broker could not learn them, which `problem` then explains. */
+  readonly groups: readonly string[];
+  readonly problem?: string;
+}
+
+/** It reads nothing, and gives nothing, for an application that has no use for groups. */
+export async function affiliationOf(
+  { core, services }: Records,
+  { allow, keys, services: accepted }: Settings,
+  user: { readonly account: string; readonly login?: Login },
+): Promise<Affiliation | undefined> {
+  if (!allow && !keys.some(({ owner }) => owner === 'tenant' || owner === 'group'))
+    return undefined;
+  const transaction = new Transaction(core);
+  const account = await transaction.account(user.account);
+  const source = account && sourceOf(services, account, accepted, user.login);
+  const binding = (await readBindings(transaction)).find(({ id }) => id === source?.service);
+  if (!source || !binding) return undefined;
+
+  const tenant = tenantOf(binding);
+  const membership = membershipOf(source.credential, tenant);
+  const known = { account: account.id, service: source.service, tenant };
+  if (membership?.groups) return { ...known, groups: membership.groups };
+  const name = `“${String(services.get(source.service)?.name)}”`;
+  const problem = membership
+    ? `You are in more groups than ${name} sends in a login (group overage), so the broker cannot tell which keys are yours. ` +
+      'Ask its administrator to send only the groups that are assigned to the broker.'
+    : `The broker does not know your groups yet. Log in at ${name} once more.`;
+  return { ...known, groups: [], problem };
+}
+
+/** Says why the user may not use the application, if their groups or their lack of a tenant forbid it. */
+export function groupObstacle(
+  { name, allow, keys }: Settings,
+  affiliation: Affiliation | undefined,
+): string | undefined {
+  const { service = '', groups = [], problem } = affiliation ?? {};
+  const lists = [allow, ...keys.map((key) => key.groups)];
+  if (problem && lists.some((listed) => groupsAt(listed, service).length > 0)) return problem;
+  if (allow && !groupsAt(allow, service).some((group) => groups.includes(group)))
+    return `${name} is only for certain groups, and you are in none of them. Ask your administrator.`;
+  if (!affiliation && keys.some(({ owner, need }) => owner === 'tenant' && need === 'required'))
+    return `${name} needs the key of your organisation, and this login belongs to none. Log in at your organisation.`;
+  return undefined;
+}
+
+/** The name and owner of each key that a `tenant` or `group` setting gives this user. */
+export async function sharedKeys(
+  site: Records,
+  key: KeySetting,
+  affiliation: Affiliation | undefined,
+): Promise<Pick<ReleaseEntry, 'name' | 'owner' | typeof CONFIRM>[]> {
+  if (!affiliation) return [];
+  const { account, service, tenant, groups } = affiliation;
+  if (key.owner === 'tenant') return [{ name: key.name, owner: { group: tenant } }];
+
+  const entries = [];
+  for (const group of groupsAt(key.groups, service).filter((each) => groups.includes(each))) {
+    const owner = groupOwner(tenant, group);
+    await rotateIfDue(site.core, owner);
+    entries.push({
+      name: `${key.name}:${group}`,
+      owner: { group: owner },
+      [CONFIRM]: () => confirmMember(site, account, owner),
+    });
+  }
+  return entries;
+}
+
+/**
+ * Runs after the key was read. A user who left before this gets nothing, and one who leaves after it
+ * finds the key noted as released. So nobody gets the version that their own leaving made.
+ */
+async function confirmMember(
+  { core, accounts }: Records,
+  id: string,
+  owner: string,
+): Promise<void> {
+  await noteRelease(core, owner);
+  const account = await accounts.get(id);
+  if (!account || !groupsHeld(account).has(owner))
+    throw denied('Your groups have just changed. Log in again.');
+}

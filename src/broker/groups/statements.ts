@@ -1,0 +1,129 @@
+// What logins and SCIM say of a user's groups. Each replaces what was said before, so the newer one holds.
+import { quote, StuckError } from '../../errors';
+import { valuesOf } from '../../sp/flows/attributes';
+import type { Attributes } from '../../sp/flows/flow';
+import { idFrom, withCredential, type Credential, type Membership } from '../accounts/account';
+import { readBindings, stoppage, tenantOf, type Binding } from '../accounts/bindings';
+import type { Place, Transaction } from '../accounts/transaction';
+import type { Proof, ServiceDescription } from '../services/service';
+import { membershipOf, statesGroups } from './membership';
+import { MAX_GROUP_BYTES } from './names';
+
+/** What Entra ID sends in place of more groups than fit: in SAML, and in OpenID Connect. */
+const OVERAGE = ['http://schemas.microsoft.com/claims/groups.link', 'hasgroups'];
+
+/** What SCIM has said of a subject who had no account. Their first login takes it. */
+interface Waiting {
+  readonly groups?: readonly string[];
+}
+
+/** The credential with the groups of a login that has just proved it. */
+export async function withLoginGroups(
+  transaction: Transaction,
+  credential: Credential,
+  service: ServiceDescription,
+  { attributes = {} }: Proof,
+): Promise<Credential> {
+  const binding = (await readBindings(transaction)).find(({ id }) => id === service.id);
+  if (!binding || !statesGroups(service)) return credential;
+  const tenant = tenantOf(binding);
+  const provisioned =
+    membershipOf(credential, tenant)?.provisioned ??
+    (await takeWaiting(transaction, binding, credential));
+
+  const stated = groupsIn(attributes);
+  // An IdP leaves the attribute out for a user in no group, and also if it never sends groups.
+  if (stated.length === 0 && !service.attributes.includes('groups') && !hasOverage(attributes))
+    return withMembership(credential, { tenant, groups: provisioned ?? [], provisioned });
+  if (stated.length === 0 && hasOverage(attributes))
+    return withMembership(credential, { tenant, provisioned });
+  // What this login denies must not come back with a later one that says nothing.
+  const confirmed = provisioned?.filter((group) => stated.includes(group));
+  return withMembership(credential, { tenant, groups: stated, provisioned: confirmed });
+}
+
+/** Takes SCIM's whole list of a subject's groups at one service. They need not have an account yet. */
+export async function provisionGroups(
+  transaction: Transaction,
+  service: string,
+  subject: string,
+  given: readonly string[],
+): Promise<void> {
+  const binding = await runningBinding(transaction, service);
+  const groups = usable(given);
+  const holder = await findBySubject(transaction, service, subject);
+  if (!holder) return transaction.put(waitingKey(binding, subject), { groups });
+
+  // An application that gets the attribute must see the same groups as its keys follow.
+  const statements = holder.credential.statements.map((each) =>
+    each.service === service && Object.hasOwn(each.attributes, 'groups')
+      ? { service, attributes: { ...each.attributes, groups } }
+      : each,
+  );
+  const membership = { tenant: tenantOf(binding), groups, provisioned: groups };
+  const credential = withMembership({ ...holder.credential, statements }, membership);
+  await transaction.save(withCredential(holder.account, credential));
+}
+
+/** The user whom the service's first issuer calls `subject`. */
+export async function findBySubject(
+  transaction: Transaction,
+  service: string,
+  subject: string,
+): Promise<Place['holder']> {
+  const { origins, identifiedBy } = await runningBinding(transaction, service);
+  // The first format recorded only the issuer.
+  const { issuer, qualifiers } = origins[0] ?? { issuer: identifiedBy?.issuer };
+  return issuer ? (await transaction.find({ issuer, qualifiers, subject })).holder : undefined;
+}
+
+/** While a service is stopped, nobody knows whom its subjects name. */
+async function runningBinding(transaction: Transaction, service: string): Promise<Binding> {
+  const all = await readBindings(transaction);
+  const binding = all.find(({ id }) => id === service);
+  const reason = binding ? binding.configured && stoppage(binding, all) : 'it was never started';
+  if (binding && !reason) return binding;
+  throw new StuckError(
+    'ERR_STUCK_DENIED',
+    `The service ${quote(service)} is stopped, because ${String(reason)}.`,
+  );
+}
+
+async function takeWaiting(
+  transaction: Transaction,
+  binding: Binding,
+  { issuer, qualifiers, subject }: Credential,
+): Promise<Waiting['groups']> {
+  const [first] = binding.origins;
+  if (first?.issuer !== issuer || first.qualifiers !== qualifiers) return undefined;
+  const key = waitingKey(binding, subject);
+  const groups = (await transaction.get<Waiting>(...key))?.groups;
+  if (groups) await transaction.put(key, {});
+  return groups;
+}
+
+function waitingKey(binding: Binding, subject: string): string[] {
+  return ['provisioned', tenantOf(binding), idFrom(subject)];
+}
+
+function withMembership(credential: Credential, stated: Omit<Membership, 'statedAt'>): Credential {
+  const others = credential.memberships?.filter(({ tenant }) => tenant !== stated.tenant) ?? [];
+  const statedAt = new Date(Date.now()).toISOString();
+  return { ...credential, memberships: [{ ...stated, statedAt }, ...others] };
+}
+
+function groupsIn(attributes: Attributes): string[] {
+  // A plugin may give a single value, or none.
+  return usable([valuesOf(attributes, 'groups')].flat().filter(Boolean).map(String));
+}
+
+function hasOverage(attributes: Attributes): boolean {
+  return OVERAGE.some((name) =>
+    [valuesOf(attributes, name)].flat().some((value) => value && value !== 'false'),
+  );
+}
+
+/** No application can list a longer name. */
+function usable(groups: readonly string[]): string[] {
+  return [...new Set(groups)].filter((group) => Buffer.byteLength(group) <= MAX_GROUP_BYTES);
+}
