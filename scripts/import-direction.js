@@ -8,11 +8,12 @@ const FOUNDATION = ['input', 'store', 'xml'];
 const CORE = ['keyring', 'format', ...FOUNDATION];
 const WEB = ['html', 'http'];
 const ROLES = ['idp', 'sp', ...WEB, ...CORE];
-const APPLICATIONS = ['broker', 'connector', 'anonymous'];
+const APPLICATIONS = ['broker', 'connector', 'anonymous', 'uas'];
 
 /** What each part may import besides itself. `base` is the loose files in src/, such as errors.ts. */
 const MAY_IMPORT = {
   cli: ['base', 'index', 'plugin-api', 'plugins', 'conformance', ...APPLICATIONS, ...ROLES],
+  uas: ['base', 'broker', ...ROLES],
   broker: ['base', 'browser', ...ROLES],
   connector: ['base', 'sp', ...WEB, 'format', ...FOUNDATION],
   anonymous: ['base', ...ROLES],

@@ -44,6 +44,8 @@ export type StuckErrorCode =
   | 'ERR_STUCK_NETWORK'
   // Anonymous access
   | 'ERR_STUCK_RING'
+  // Authentication protocols
+  | 'ERR_STUCK_PROTOCOL'
   // The keyring
   | 'ERR_STUCK_KEY_TYPE'
   | 'ERR_STUCK_KEY_UNKNOWN'

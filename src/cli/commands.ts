@@ -35,6 +35,21 @@ export const COMMANDS: readonly Listing[] = [
     load: () => import('./accounts/merge.js'),
   },
   {
+    name: 'aps check',
+    summary: "Compile an authentication protocol, and show each role's steps",
+    load: () => import('./aps/check.js'),
+  },
+  {
+    name: 'aps run',
+    summary: "Play a protocol's roles against each other, with throwaway keys",
+    load: () => import('./aps/run.js'),
+  },
+  {
+    name: 'aps export',
+    summary: 'Write a protocol in AnB, for the model checker OFMC',
+    load: () => import('./aps/export.js'),
+  },
+  {
     name: 'inspect',
     summary: 'Show the keys in a captured SAML response',
     load: () => import('./inspect.js'),

@@ -1,0 +1,30 @@
+import { writeChannel } from '../../uas/aps/parse';
+import { play } from '../../uas/aps/play';
+import { EXIT, type Command } from '../command';
+import { table } from '../output';
+import { readProtocolFile } from './read';
+
+export const command: Command = {
+  operands: ['FILE'],
+
+  async run({ operands: [file = '-'], print }) {
+    const protocol = await readProtocolFile(file);
+    const { messages, values } = play(protocol);
+    const shared = values.filter(({ roles }) => roles.length > 1);
+    const sent = messages.map(({ channel, bytes }) => ({ ...channel, hex: bytes.toString('hex') }));
+    print({ name: protocol.name, messages: sent, values }, [
+      'Messages',
+      ...table(
+        messages.map(({ channel, bytes }) => [
+          `line ${channel.line}`,
+          `${writeChannel(channel)}: ${bytes.length} bytes`,
+        ]),
+      ),
+      ...(shared.length > 0 ? ['', 'Values that the roles agree on'] : []),
+      ...table(shared.map(({ name, roles }) => [name, roles.join(', ')])),
+      '',
+      `Each role of ${protocol.name} finished an honest run. The goals were not checked.`,
+    ]);
+    return EXIT.ok;
+  },
+};

@@ -1,0 +1,175 @@
+import type { Declaration, Definition, Expression } from './parse';
+import { BOUNDS, type Refusals } from './refusal';
+import { inverse, makeTerm, nameTerm, power, writeTerm, type Term } from './term';
+
+/** The operations whose algebra the compiler knows, and how many arguments each takes. */
+const OPERATORS = new Map(Object.entries({ inv: 1, exp: 2, crypt: 2, scrypt: 2, sign: 2 }));
+const CALLABLE_TYPES = ['Function', 'Mapping', 'Format'];
+const SPELLINGS = new Map([
+  ['PublicKey', 'Public_key'],
+  ['SymmetricKey', 'Symmetric_key'],
+]);
+/** A field of another type, such as Msg or ImpData, takes any term. */
+const FIELD_TYPES = new Map([
+  ['Agent', 'Agent'],
+  ['Number', 'Number'],
+  ['Nonce', 'Number'],
+  ['Symmetric_key', 'Symmetric_key'],
+  ['Public_key', 'Public_key'],
+]);
+
+/** What the names of a file mean. It turns expressions into terms. */
+export class Scope {
+  readonly lets = new Map<string, Term>();
+  /** The line on which each name was first used with arguments. */
+  readonly called = new Map<string, number>();
+  /** The line on which each name was first used without arguments. */
+  readonly mentioned = new Map<string, number>();
+  readonly #declarations = new Map<string, Declaration>();
+  readonly #macros = new Map<string, Definition>();
+  /** Short ways to write terms, from `let` and from macros, by the term's text. */
+  readonly #aliases = new Map<string, string>();
+
+  constructor(
+    private readonly refusals: Refusals,
+    private readonly warn: (line: number, text: string) => void,
+  ) {}
+
+  declare(declaration: Declaration): void {
+    const { line, name } = declaration;
+    const type = SPELLINGS.get(declaration.type) ?? declaration.type;
+    // Mappings and Formats may say more about a name of Types.
+    const earlier = this.typeOf(name);
+    const refines = earlier === (type === 'Mapping' ? 'Function' : type);
+    if (!refines || this.#declarations.get(name)?.parameters) this.requireUnused(name, line);
+    this.#declarations.set(name, { ...declaration, type });
+  }
+
+  typeOf(name: string): string | undefined {
+    return this.#declarations.get(name)?.type;
+  }
+
+  /** Whether the name is declared, or was used, as a function, a mapping or a format. */
+  isCallable(name: string): boolean {
+    return this.called.has(name) || CALLABLE_TYPES.includes(this.typeOf(name) ?? '');
+  }
+
+  defineMacro(macro: Definition): void {
+    const { line, name, parameters = [] } = macro;
+    this.requireUnused(name, line);
+    if (new Set(parameters).size < parameters.length) {
+      throw this.refusals.invalid(line, `Two parameters of ${name} have the same name.`);
+    }
+    this.#macros.set(name, macro);
+  }
+
+  defineLet({ line, name, body }: Definition): void {
+    const term = this.resolve(body);
+    const used = this.mentioned.get(name) ?? this.called.get(name);
+    if (used) {
+      throw this.refusals.invalid(line, `${name} is used on line ${used}, before this "let".`);
+    }
+    // Types may give the name a type, which has no effect.
+    if (!this.isCallable(name) && this.typeOf(name) !== 'Agent') this.#declarations.delete(name);
+    this.requireUnused(name, line);
+    this.lets.set(name, term);
+    if (term.kind !== 'name') this.#aliases.set(term.text, name);
+  }
+
+  /** The term as a reader of the file knows it. */
+  readonly show = (term: Term): string =>
+    this.#aliases.get(term.text) ?? writeTerm(term, this.show);
+
+  resolve(expression: Expression, bound = new Map<string, Term>(), depth = 0): Term {
+    const { line, name, args } = expression;
+    if (depth > 4 * BOUNDS.depth) {
+      throw this.refusals.overLimit(line, 'Macros are nested too deeply. None may use itself.');
+    }
+    const parts = args?.map((arg) => this.resolve(arg, bound, depth + 1));
+    if (parts && bound.has(name)) throw this.refusals.invalid(line, `${name} is not a function.`);
+    const term = parts
+      ? this.call(line, name, parts, depth)
+      : (bound.get(name) ?? this.lets.get(name) ?? this.mention(line, name));
+    this.refusals.spend(line, term.text.length);
+    if (term.depth > BOUNDS.depth || term.text.length > BOUNDS.termLength) {
+      const most = `${BOUNDS.depth} levels or ${BOUNDS.termLength} characters`;
+      throw this.refusals.overLimit(line, `Written out in full, a term is over ${most}.`);
+    }
+    return term;
+  }
+
+  private requireUnused(name: string, line: number): void {
+    if (OPERATORS.has(name)) throw this.refusals.invalid(line, `${name} is built in.`);
+    if (this.#declarations.has(name) || this.#macros.has(name) || this.lets.has(name)) {
+      throw this.refusals.invalid(line, `${name} is defined twice.`);
+    }
+  }
+
+  private mention(line: number, name: string): Term {
+    if (OPERATORS.has(name) || this.#macros.has(name) || this.isCallable(name)) {
+      throw this.refusals.invalid(line, `${name} needs arguments.`);
+    }
+    if (!this.mentioned.has(name)) this.mentioned.set(name, line);
+    return nameTerm(name);
+  }
+
+  private call(line: number, name: string, args: Term[], depth: number): Term {
+    if (name === '') return makeTerm({ kind: 'list', args });
+    const macro = this.#macros.get(name);
+    const declared = this.#declarations.get(name);
+    const isCertificate = name === 'cert' && !macro && !declared;
+    const count = isCertificate
+      ? 3
+      : (OPERATORS.get(name) ?? (macro ?? declared)?.parameters?.length ?? args.length);
+    if (count !== args.length) {
+      const takes = count === 1 ? 'one argument' : `${count} arguments`;
+      throw this.refusals.invalid(line, `${name} takes ${takes}, but has ${args.length}.`);
+    }
+    if (OPERATORS.has(name)) return this.operate(line, name, args as [Term, Term]);
+    if (!macro && !isCertificate) return this.apply(line, name, args);
+
+    const bound = new Map(args.map((arg, index) => [macro?.parameters?.[index] ?? '', arg]));
+    const term = macro ? this.resolve(macro.body, bound, depth + 1) : this.certificate(line, args);
+    const alias = `${name}(${args.map(this.show).join(',')})`;
+    if (alias.length < this.show(term).length) this.#aliases.set(term.text, alias);
+    return term;
+  }
+
+  /** `cert(A,K,C)` is `sign(inv(pk(C)),(A,K))`. */
+  private certificate(line: number, args: Term[]): Term {
+    const key = inverse(this.call(line, 'pk', args.slice(2), 0));
+    return this.operate(line, 'sign', [key, makeTerm({ kind: 'list', args: args.slice(0, 2) })]);
+  }
+
+  private operate(line: number, name: string, [first, second]: [Term, Term]): Term {
+    if (name === 'exp') return power(first, [second]);
+    if (name === 'scrypt') return makeTerm({ kind: 'scrypt', args: [first, second] });
+    const isPrivate = first.kind === 'inv';
+    if (!isPrivate && first.kind !== 'name' && first.kind !== 'apply') {
+      const hint = 'A public key is a name or a mapping. For a shared key, write {|M|}K.';
+      throw this.refusals.invalid(line, `${this.show(first)} cannot be a public key. ${hint}`);
+    }
+    if (name === 'inv') return inverse(first);
+    if (name === 'sign' && !isPrivate) {
+      throw this.refusals.invalid(line, `sign needs a private key, such as inv(${first.text}).`);
+    }
+    return makeTerm({ kind: isPrivate ? 'sign' : 'crypt', args: [first, second] });
+  }
+
+  private apply(line: number, name: string, args: Term[]): Term {
+    if (name === 'xor') throw this.refusals.invalid(line, 'xor is not supported.');
+    const { type, parameters = [] } = this.#declarations.get(name) ?? {};
+    if (this.lets.has(name) || this.mentioned.has(name) || (type && !this.isCallable(name))) {
+      throw this.refusals.invalid(line, `${name} is not a function.`);
+    }
+    if (!this.called.has(name)) this.called.set(name, line);
+    for (const [index, arg] of args.entries()) {
+      const [wanted = '', given = ''] = [parameters[index], this.typeOf(arg.text)];
+      const [a, b] = [wanted, given].map((each) => FIELD_TYPES.get(SPELLINGS.get(each) ?? each));
+      if (a && b && a !== b) {
+        this.warn(line, `${name} takes the type ${wanted}, but ${arg.text} has the type ${given}.`);
+      }
+    }
+    return makeTerm({ kind: type === 'Format' ? 'format' : 'apply', name, args });
+  }
+}
