@@ -4,7 +4,6 @@ import { html } from '../../html/html';
 import { leaveFor, postAgain, postTo, redirect } from '../../http/respond';
 import { onSite } from '../../http/urls';
 import type { Ticket } from '../../http/waiting-room';
-import type { Sso } from '../../idp/sso';
 import { digest } from '../../store/state-records';
 import type { Attempt, Proof, Step } from '../services/service';
 import { startSession } from '../session';
@@ -13,6 +12,7 @@ import { hidden, problem, sendPage, taskForm } from '../web/layout';
 import { denied, passesOn, type Routes, type Visit } from '../web/visit';
 import { attemptsAt, recall, type Remembered } from './attempt-state';
 import { accepts, errandOf, expired } from './choices';
+import type { Logins } from './logins';
 
 export interface Purpose {
   readonly fresh: boolean;
@@ -31,23 +31,23 @@ interface Waiting extends Purpose, Remembered {
 }
 
 /** For each service, where an attempt starts and where the browser comes back. */
-export function attemptRoutes(site: Site, saml: Sso): Routes {
+export function attemptRoutes(site: Site, logins: Logins): Routes {
   const routes: Routes = {};
   for (const service of site.services.values()) {
-    const resume = (visit: Visit): Promise<void> => resumeAttempt(visit, service, saml);
+    const resume = (visit: Visit): Promise<void> => resumeAttempt(visit, service, logins);
     routes[`/login/${service.id}`] = { access: 'provider', get: resume, post: resume };
     routes[`/login/${service.id}/start`] = {
       access: 'anyone',
       get: async (visit) =>
-        beginAttempt(visit, service, await purposeOf(visit, service, saml), saml),
+        beginAttempt(visit, service, await purposeOf(visit, service, logins), logins),
     };
   }
   return routes;
 }
 
-async function purposeOf(visit: Visit, service: Service, saml: Sso): Promise<Purpose> {
+async function purposeOf(visit: Visit, service: Service, logins: Logins): Promise<Purpose> {
   const { site, query } = visit;
-  const errand = await errandOf(visit, saml);
+  const errand = await errandOf(visit, logins);
   if (errand && !accepts(site, errand, service)) {
     throw denied(`${errand.settings.name} does not accept that way to log in.`);
   }
@@ -73,17 +73,17 @@ export async function beginAttempt(
   visit: Visit,
   service: Service,
   purpose: Purpose,
-  saml: Sso,
+  logins: Logins,
 ): Promise<void> {
   await visit.site.bindings.check(service);
   const attempts = attemptsAt<Waiting>(visit.site, service.id);
   const attempt = await attempts.ticket({ ...purpose, memory: {}, changes: 0, isPrompt: false });
   const step = await askService(visit, service, attempt, undefined);
-  if ('proof' in step) return conclude(visit, service, attempt.value, step.proof, saml);
+  if ('proof' in step) return conclude(visit, service, attempt.value, step.proof, logins);
   await goOn(visit, service, attempt, step);
 }
 
-async function resumeAttempt(visit: Visit, service: Service, saml: Sso): Promise<void> {
+async function resumeAttempt(visit: Visit, service: Service, logins: Logins): Promise<void> {
   const { site, req, res, form, query } = visit;
   const params = req.method === 'POST' ? form : query;
   const attempts = attemptsAt<Waiting>(site, service.id);
@@ -100,7 +100,7 @@ async function resumeAttempt(visit: Visit, service: Service, saml: Sso): Promise
   const step = await askService(visit, service, attempt, params);
   if ('proof' in step) {
     await attempts.redeem(res, attempt, digest(step.proof.issuer, step.proof.subject));
-    return conclude(visit, service, attempt.value, step.proof, saml);
+    return conclude(visit, service, attempt.value, step.proof, logins);
   }
   const remembered = await save();
   if (!remembered) throw expired();
@@ -148,7 +148,7 @@ async function conclude(
   service: Service,
   { linkTo, next }: Purpose,
   proof: Proof,
-  saml: Sso,
+  logins: Logins,
 ): Promise<void> {
   const { site, req, res, session } = visit;
   await counted(site, service, async () => {
@@ -160,7 +160,7 @@ async function conclude(
     }
   });
   site.metrics.count('authentications_total', { service: service.id, outcome: 'success' });
-  if (next ?? (await passesOn(saml.afterLogin(), visit)))
+  if (next ?? (await passesOn(logins.afterLogin(), visit)))
     redirect(req, res, next ?? site.path('/portal'));
 }
 

@@ -1,28 +1,29 @@
 import type { Request } from 'express';
 import { LOGIN_PARAMETER } from '../../idp/sso/login';
-import type { PendingLogin, Sso } from '../../idp/sso';
 import { isContextListed } from '../../idp/sso/authentication';
 import { StuckError } from '../../errors';
 import { suits } from '../applications/access';
 import type { Settings } from '../applications/settings';
+import { LEVELS, reaches } from '../level';
 import { isWithinProxyCount } from '../services/proxying';
 import type { ServiceDescription } from '../services/service';
 import type { Service, Site } from '../site';
 import type { Visit } from '../web/visit';
+import type { ApplicationLogin, Logins } from './logins';
 
 /** A login that an application has asked for. */
 export interface Errand {
-  readonly login: PendingLogin;
+  readonly login: ApplicationLogin;
   readonly settings: Settings;
 }
 
 /** The login that the URL names, if it names one. */
 export async function errandOf(
   { site, req, query }: Visit,
-  saml: Sso,
+  logins: Logins,
 ): Promise<Errand | undefined> {
   if (!query.has(LOGIN_PARAMETER)) return undefined;
-  const login = await saml.pendingLogin(req);
+  const login = await logins.pendingLogin(req);
   const settings = login && (await site.applications.inForce(login.serviceProvider));
   if (login && settings) return { login, settings };
   throw expired();
@@ -44,8 +45,14 @@ export function accepts(
   return (
     suits(site, settings, service) &&
     isWithinProxyCount(login.proxyCount, site.services.get(service.id)) &&
-    isContextListed(service.contextClass, login)
+    isContextListed(service.contextClass, login) &&
+    (login.acrValues?.some((value) => meetsAcr(service, value)) ?? true)
   );
+}
+
+/** An `acr` value is a level, which any stronger login meets too, or a service's context class. */
+export function meetsAcr({ level, contextClass }: ServiceDescription, value: string): boolean {
+  return value === contextClass || LEVELS.some((each) => each === value && reaches(level, each));
 }
 
 /** What the application accepts and, as far as the server can tell, the browser can do. */

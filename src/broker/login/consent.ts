@@ -1,6 +1,5 @@
 import { html, type Html } from '../../html/html';
 import { redirect } from '../../http/respond';
-import type { Sso } from '../../idp/sso';
 import { LOGIN_PARAMETER } from '../../idp/sso/login';
 import { digest } from '../../store/state-records';
 import { missingAttributes, valuesFor } from '../applications/access';
@@ -11,13 +10,14 @@ import { logFailure } from '../web/failure';
 import { hidden, problem, sendPage } from '../web/layout';
 import { denied, type Routes, type UserVisit } from '../web/visit';
 import { errandOf, expired, type Errand } from './choices';
+import type { Logins } from './logins';
 import { cancelButton } from './selector';
 import { applicationBadge, attributeLabel, keyLabel } from './wording';
 
-export function consentRoutes(saml: Sso): Routes {
+export function consentRoutes(logins: Logins): Routes {
   const on =
     (act: (visit: UserVisit, errand: Errand) => Promise<void>) => async (visit: UserVisit) => {
-      const errand = await errandOf(visit, saml);
+      const errand = await errandOf(visit, logins);
       if (!errand) throw expired();
       if (!(await showObstacle(visit, errand))) await act(visit, errand);
     };

@@ -1,40 +1,40 @@
 import { html, type Html } from '../../html/html';
 import { redirect } from '../../http/respond';
-import type { Sso } from '../../idp/sso';
 import { LOGIN_PARAMETER } from '../../idp/sso/login';
 import { reaches } from '../level';
 import type { Service, Site } from '../site';
 import { button, problem, sendPage } from '../web/layout';
 import { passesOn, type Routes, type Visit } from '../web/visit';
 import { accepts, choicesFor, errandOf, expired, type Errand } from './choices';
+import type { Logins } from './logins';
 import { applicationBadge, attributeLabel, keyLabel } from './wording';
 
 type Query = Record<string, string | null | undefined>;
 
 /** The identity selector (SkIDentity §3.1). */
-export function selectorRoutes(saml: Sso): Routes {
+export function selectorRoutes(logins: Logins): Routes {
   return {
-    '/login': { access: 'anyone', get: (visit) => select(visit, saml) },
+    '/login': { access: 'anyone', get: (visit) => select(visit, logins) },
     '/login/cancel': {
       access: 'anyone',
       async post(visit) {
-        if (await passesOn(saml.cancelLogin(), visit)) throw expired();
+        if (await passesOn(logins.cancelLogin(), visit)) throw expired();
       },
     },
   };
 }
 
-async function select(visit: Visit, saml: Sso): Promise<void> {
+async function select(visit: Visit, logins: Logins): Promise<void> {
   const { site, req, res, query } = visit;
   // From the page of a failure, which does not know what the login was for.
   const newest =
-    query.has('choose') && !query.has(LOGIN_PARAMETER) && (await saml.pendingLogin(req));
+    query.has('choose') && !query.has(LOGIN_PARAMETER) && (await logins.pendingLogin(req));
   if (newest) {
     redirect(req, res, site.path('/login', { [LOGIN_PARAMETER]: newest.id, choose: '1' }));
     return;
   }
 
-  const errand = await errandOf(visit, saml);
+  const errand = await errandOf(visit, logins);
   const carried = {
     [LOGIN_PARAMETER]: errand?.login.id,
     next: query.get('next'),
@@ -43,7 +43,7 @@ async function select(visit: Visit, saml: Sso): Promise<void> {
   const services = choicesFor(site, req, errand);
   // SAML Core §3.4.1.5.1
   if (errand?.login.proxyCount === 0 && services.length === 0) {
-    if (await passesOn(saml.refuseLogin('ProxyCountExceeded'), visit)) throw expired();
+    if (await passesOn(logins.refuseLogin('ProxyCountExceeded'), visit)) throw expired();
     return;
   }
   const limit = errand && ceilingInTheWay(visit, errand);

@@ -112,7 +112,7 @@ export async function meetsContext(
 
 export function isContextListed(
   actual: string | undefined,
-  { requestedContext }: PendingLogin,
+  { requestedContext }: Pick<PendingLogin, 'requestedContext'>,
 ): boolean {
   if (!requestedContext) return true;
   const { comparison, classes } = requestedContext;

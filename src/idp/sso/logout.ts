@@ -71,8 +71,15 @@ export async function resumeLogout(exchange: Exchange, id: string): Promise<void
   await orRefuse(exchange, ticket.value.replyTo, () => logOut(exchange, ticket.value));
 }
 
-export async function beginOwnLogout(exchange: Exchange, returnTo: string): Promise<void> {
-  await beginRound(exchange, { ...(await endSessions(exchange)), end: { returnTo } });
+/** `begunAt` is a participant that need not be told. */
+export async function beginOwnLogout(
+  exchange: Exchange,
+  returnTo: string,
+  begunAt?: string,
+): Promise<void> {
+  const ended = await endSessions(exchange);
+  const remaining = ended.remaining.filter(({ entityId }) => entityId !== begunAt);
+  await beginRound(exchange, { ...ended, remaining, end: { returnTo } });
 }
 
 async function readLogoutRequest(

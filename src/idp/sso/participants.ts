@@ -24,6 +24,14 @@ export interface Participant {
   readonly nameId: QualifiedNameId;
   /** Newest first. An SP that asks again may keep its first session. */
   readonly sessionIndexes: readonly string[];
+  /** It speaks another protocol, so it cannot be told of a logout. */
+  readonly isOther?: true;
+}
+
+/** Its `entityId` has a space, so that it is no SP's, even if the application is an SP too. */
+export function otherParticipant(application: string, user?: string): Participant {
+  const nameId = { value: '', qualifiers: {} };
+  return { entityId: `other ${application}`, user, nameId, sessionIndexes: [], isOther: true };
 }
 
 /** The SPs that have yet to hear of a logout. It is partial already if there may be others. */

@@ -38,6 +38,7 @@ async function propagate(exchange: Exchange, round: Round): Promise<void> {
   const { site, req, res } = exchange;
   const [next, ...remaining] = round.remaining;
   if (!next) return finish(exchange, round);
+  if (next.isOther) return propagate(exchange, { ...round, remaining, isPartial: true });
   try {
     deliver(req, res, await askToLogOut(site, next, round));
   } catch (error) {

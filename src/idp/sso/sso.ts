@@ -4,11 +4,12 @@ import { redirect } from '../../http/respond';
 import type { AnyUser } from '../with-keys';
 import { serveDevices } from './devices/visit';
 import { checkOptionNames } from '../../options';
-import { recordAuthentication } from './authentication';
+import { identifyIfPossible, recordAuthentication } from './authentication';
 import { beginUnsolicitedLogin } from './begin-login';
 import type { Exchange } from './exchange';
 import { cancelLogin, NEWEST, pendingLogin, resumeUrl, urlToResume } from './login';
 import { beginOwnLogout } from './logout';
+import { addParticipant, otherParticipant } from './participants';
 import { checkRelayState } from './receive';
 import { report, withHttpStatus } from './refusal';
 import { route } from './route';
@@ -80,6 +81,12 @@ function hostHandlers(site: Site): Pick<Sso, keyof Sso> {
       return handler(site, (exchange) => beginOwnLogout(exchange, options.returnTo ?? '/'));
     },
     pendingLogin: (req) => pendingLogin(site, req),
+    async noteOtherLogin(req, res, application, user) {
+      const participant = otherParticipant(application, await identifyIfPossible(site, user));
+      await addParticipant(site, req, res, participant);
+    },
+    logOutFrom: (req, res, application, returnTo) =>
+      beginOwnLogout({ site, req, res }, returnTo, otherParticipant(application).entityId),
   };
 }
 

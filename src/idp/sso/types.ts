@@ -1,4 +1,4 @@
-import type { Request, RequestHandler } from 'express';
+import type { Request, RequestHandler, Response } from 'express';
 import type { ServiceProviderInstance } from 'samlify';
 import type { Awaitable } from '../../callback';
 import type { StuckError } from '../../errors';
@@ -115,4 +115,8 @@ export interface Sso extends RequestHandler {
   startLogout(options?: { returnTo?: string }): RequestHandler;
   /** The login that `?saml_login=` names, or else this browser's newest. */
   pendingLogin(req: Request): Promise<PendingLogin | undefined>;
+  /** @internal Notes a login at an application that cannot be told of a logout, which is then partial. */
+  noteOtherLogin(req: Request, res: Response, application: string, user: object): Promise<void>;
+  /** @internal As `startLogout`, for such an application, which has logged the user out itself. */
+  logOutFrom(req: Request, res: Response, application: string, returnTo: string): Promise<void>;
 }
