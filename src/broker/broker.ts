@@ -5,6 +5,7 @@ import { cloudRoutes } from './cloud/routes';
 import { CloudIdentities } from './cloud/service';
 import { attemptRoutes } from './login/attempt';
 import { consentRoutes } from './login/consent';
+import { providerLogoutRoutes } from './login/provider-logout';
 import { selectorRoutes } from './login/selector';
 import { operationsRoutes } from './operations';
 import { checkOptions, needs, type BrokerOptions } from './options';
@@ -58,6 +59,7 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
     ...assetRoutes(),
     ...selectorRoutes(saml),
     ...attemptRoutes(site, saml),
+    ...providerLogoutRoutes(site, saml),
     ...consentRoutes(saml),
     ...portalRoutes(saml, cloud),
     ...(cloud && cloudRoutes(cloud)),

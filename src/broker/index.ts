@@ -14,6 +14,9 @@ export type {
   OpenedService,
   Prompt,
   Proof,
+  ProviderLogout,
+  ProviderSession,
+  Redirect,
   ServicePlace,
   Step,
 } from './services/service';

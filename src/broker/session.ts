@@ -3,13 +3,16 @@ import type { Request } from 'express';
 import { newSecret } from '../http/cookies';
 import { digest } from '../store/state-records';
 import type { Login, Session } from './accounts/rules';
-import type { Proof } from './services/service';
+import { ProviderLogins, type ProviderLogin } from './data/provider-logins';
+import type { Proof, ProviderLogout } from './services/service';
 import type { Service, Site } from './site';
 import type { Visit } from './web/visit';
 
 export { RECENT_MS, type Session } from './accounts/rules';
 
 const COOKIE = 'session';
+/** It names the browser, whoever is logged in. */
+export const BROWSER_COOKIE = 'browser';
 
 const ofRequest = new WeakMap<Request, Promise<Session | undefined>>();
 
@@ -32,6 +35,9 @@ export async function startSession(
   await endSession(site, req);
   const bound = { user: login.account, max: site.accounts.policy.maxSessions };
   await site.state<Login>('session').add(login.id, login, lifetimeMs, bound);
+  const origin = { browser: browserIn(site, req), max: bound.max };
+  for (const each of proof.providerSessions ?? [])
+    await endAll(site, await providerLogins(site).add(login, each, origin));
   site.cookies.set(res, COOKIE, secret, lifetimeMs);
   ofRequest.set(req, load(site, login.id));
 }
@@ -39,6 +45,31 @@ export async function startSession(
 export async function endSession(site: Site, req: Request): Promise<void> {
   await site.state<Login>('session').take(idIn(site, req));
   ofRequest.delete(req);
+}
+
+/** Ends the logins that a provider's logout names, in whichever browser. Gives them, with those that had ended before. */
+export async function endProviderSession(
+  site: Site,
+  service: string,
+  logout: ProviderLogout,
+): Promise<readonly ProviderLogin[]> {
+  const logins = await providerLogins(site).namedBy(service, logout);
+  await endAll(site, logins);
+  return logins;
+}
+
+/** Tells this browser from others, if it has brought its cookies. */
+export function browserIn({ cookies }: Site, req: Request): string | undefined {
+  const secret = cookies.read(req).get(BROWSER_COOKIE);
+  return secret && digest('browser', secret);
+}
+
+async function endAll(site: Site, logins: readonly Pick<Login, 'id'>[]): Promise<void> {
+  for (const { id } of logins) await site.state<Login>('session').take(id);
+}
+
+function providerLogins({ entityId, core }: Site): ProviderLogins {
+  return new ProviderLogins({ entityId, state: core.store.state });
 }
 
 async function load(site: Site, id: string | undefined): Promise<Session | undefined> {

@@ -7,13 +7,16 @@ const SAML2 = 'urn:oasis:names:tc:SAML:2.0';
 /** Under `APPS`, so that an agent holds its requests and never sends them. */
 const SSO = `${APPS}/upstream`;
 
-function idpMetadata() {
+function idpMetadata({ logoutUrl } = {}) {
   const certificate = identity('upstream').certificate.replace(/-----.*|\s/g, '');
   return (
     `<EntityDescriptor xmlns="${SAML2}:metadata" entityID="${IDP}">` +
     `<IDPSSODescriptor protocolSupportEnumeration="${SAML2}:protocol"><KeyDescriptor use="signing">` +
     `<KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><X509Data><X509Certificate>${certificate}` +
     '</X509Certificate></X509Data></KeyInfo></KeyDescriptor>' +
+    (logoutUrl
+      ? `<SingleLogoutService Binding="${SAML2}:bindings:HTTP-Redirect" Location="${logoutUrl}"/>`
+      : '') +
     `<SingleSignOnService Binding="${SAML2}:bindings:HTTP-Redirect" Location="${SSO}"/>` +
     '</IDPSSODescriptor></EntityDescriptor>'
   );

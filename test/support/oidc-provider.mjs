@@ -5,6 +5,9 @@ import Provider from 'oidc-provider';
 
 const [port, ...urls] = process.argv.slice(2);
 const key = generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey;
+// Given a broker's logout URL, it makes logout tokens. It sends none: a test takes the last from /logout-token.
+const logoutUrl = urls.find((url) => /\/login\/.*\/logout$/.test(url));
+let logoutToken;
 const provider = new Provider(`http://127.0.0.1:${port}`, {
   clients: [
     {
@@ -12,6 +15,10 @@ const provider = new Provider(`http://127.0.0.1:${port}`, {
       client_secret: 'se cret+',
       redirect_uris: urls,
       post_logout_redirect_uris: urls,
+      ...(logoutUrl && {
+        backchannel_logout_uri: logoutUrl,
+        backchannel_logout_session_required: true,
+      }),
     },
   ],
   jwks: { keys: [key.export({ format: 'jwk' })] },
@@ -29,7 +36,12 @@ const provider = new Provider(`http://127.0.0.1:${port}`, {
       }),
     }),
   }),
+  async fetch(_, { body }) {
+    logoutToken = new URLSearchParams(body).get('logout_token');
+    return new Response();
+  },
   features: {
+    backchannelLogout: { enabled: !!logoutUrl },
     devInteractions: { enabled: false },
     rpInitiatedLogout: {
       logoutSource: (ctx, form) =>
@@ -45,6 +57,7 @@ provider.use(async (ctx, next) => {
     Object.assign(ctx, { status: Number(status), body: 'No' });
 });
 provider.use(async (ctx, next) => {
+  if (ctx.path === '/logout-token') return void (ctx.body = logoutToken);
   if (!ctx.path.startsWith('/interaction')) return next();
   if (ctx.method === 'GET') {
     ctx.body =

@@ -7,7 +7,7 @@ async function signIn(agent, username) {
 /** Sends the form with which SimpleSAMLphp posts a message, if the agent is at one. */
 function deliver(agent) {
   const fields = hiddenFields(agent);
-  if (agent.held || !fields.SAMLResponse) return agent;
+  if (agent.held || !(fields.SAMLResponse ?? fields.SAMLRequest)) return agent;
   const action = agent.document.getElementsByTagName('form')[0].getAttribute('action');
   return agent.post(action, fields, { crossSite: true });
 }

@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import type { Awaitable } from '../../callback';
 import { quote, StuckError } from '../../errors';
+import type { Qualified } from '../../format/logout-match';
 import type { ProxyRestriction } from '../../format/proxy-restriction';
 import type { Attributes } from '../../sp/flows/flow';
 import type { StateStore } from '../../store/state-store';
@@ -41,6 +42,16 @@ export interface AuthenticationService extends ServiceDescription {
    * Throw to refuse: the message of an `ERR_STUCK_DENIED` is shown to the user.
    */
   authenticate(attempt: Attempt): Awaitable<Step>;
+  /**
+   * The broker calls this for a request to the service's `url`, followed by `/logout`. Anyone can send one,
+   * so throw unless the provider has signed it, and it is recent and new.
+   */
+  readLogout?(req: Request, params: URLSearchParams): Awaitable<ProviderLogout>;
+  /** Sends the browser back to the provider. `isComplete` says whether every application has confirmed the logout. */
+  answerLogout?(
+    replyTo: unknown,
+    outcome: { readonly isComplete: boolean },
+  ): Awaitable<Redirect | undefined>;
   /** The broker calls this when it closes, and when it fails to start. */
   close?(): Awaitable<void>;
 }
@@ -111,14 +122,32 @@ export interface KnownCredential {
   readonly isActive: boolean;
 }
 
-export type Step =
-  | {
-      readonly redirect: string;
-      /** With these, the browser posts a form to that URL. */
-      readonly fields?: Readonly<Record<string, string>>;
-    }
-  | { readonly prompt: Prompt }
-  | { readonly proof: Proof };
+export type Step = Redirect | { readonly prompt: Prompt } | { readonly proof: Proof };
+
+/** Sends the browser to another site. */
+export interface Redirect {
+  readonly redirect: string;
+  /** With these, the browser posts a form to that URL. */
+  readonly fields?: Readonly<Record<string, string>>;
+}
+
+/** How a provider will name a login when it asks to end it. */
+export interface ProviderSession {
+  /** Its name for the user in this session. It need not be the proof's `subject`. */
+  readonly user: string;
+  /** Those of a SAML NameID. One counts only if the login and the logout both have it. */
+  readonly qualifiers?: Qualified;
+  /** Its id for the session, such as a `SessionIndex`. */
+  readonly id?: string;
+}
+
+/** A provider's request to end a user's logins. */
+export interface ProviderLogout extends Omit<ProviderSession, 'id'> {
+  /** The sessions to end. Default: all of that user's. */
+  readonly sessionIds?: readonly string[];
+  /** JSON for `answerLogout`. Leave it out if the request came without a browser: it then gets an empty answer at once. */
+  readonly replyTo?: unknown;
+}
 
 /** A form, which the broker shows and protects against CSRF. */
 export interface Prompt {
@@ -167,6 +196,8 @@ export interface Proof {
   readonly proxyRestrictions?: readonly ProxyRestriction[];
   /** The identity providers that took part in the login, with the one that answered the broker last. */
   readonly authorities?: readonly string[];
+  /** The names by which `readLogout` may end this login. */
+  readonly providerSessions?: readonly ProviderSession[];
   /** What the user calls the credential. The portal shows it. */
   readonly name?: string;
   /** The broker keeps this JSON, encrypted, with the credential. `Attempt.findCredential` gives it back. */

@@ -1,4 +1,6 @@
+import type { Request } from 'express';
 import { quote, StuckError } from '../../errors';
+import { targetOf } from '../../http/urls';
 import { endOf } from '../../input/metadata-expiry';
 import { checkOptionNames } from '../../options';
 import { commonName, valuesOf } from '../../sp/flows/attributes';
@@ -8,11 +10,14 @@ import {
   SAML_PARTY_OPTIONS,
   SamlFlow,
   type SamlLogin,
+  type SamlLogoutRequest,
   type SamlPartyOptions,
 } from '../../sp/flows/saml';
 import { fingerprintsOf } from '../../sp/metadata-url/edition';
 import type { Listener } from '../../sp/metadata-url/fetched';
-import { readAttributes } from '../../sp/strategy/statements';
+import { storedState, type LoginState } from '../../sp/strategy/login-state';
+import { readAttributes, readSessionIndex } from '../../sp/strategy/statements';
+import { MemoryStateStore } from '../../store/memory-state';
 import { saml } from '../../xml/namespaces';
 import { attribute, child } from '../../xml/tree';
 import { RECENT_MS } from '../session';
@@ -22,6 +27,8 @@ import {
   type AuthenticationService,
   type OpenedService,
   type Proof,
+  type ProviderLogout,
+  type ProviderSession,
   type ServiceDescription,
   type ServicePlace,
 } from './service';
@@ -37,12 +44,20 @@ export interface SamlServiceOptions extends UpstreamOptions, SamlPartyOptions {}
 export interface OidcServiceOptions extends UpstreamOptions, OidcPartyOptions {}
 
 type UpstreamLogin = ProviderLogin &
-  Pick<Proof, 'qualifiers' | 'expiresAt' | 'proxyRestrictions' | 'authorities'>;
+  Pick<
+    Proof,
+    'qualifiers' | 'expiresAt' | 'proxyRestrictions' | 'authorities' | 'providerSessions'
+  >;
 
 /** One protocol's part of an upstream service. */
-interface Upstream extends LoginFlow {
+interface Upstream extends LoginFlow, Pick<AuthenticationService, 'answerLogout'> {
   readonly opened: OpenedService;
   finish(params: URLSearchParams, pending: Pending): Promise<UpstreamLogin>;
+  readLogout(
+    req: Request,
+    params: URLSearchParams,
+    useMessage: LoginState['useMessage'],
+  ): Promise<ProviderLogout>;
   readonly close?: () => Promise<void>;
 }
 
@@ -58,6 +73,7 @@ export function samlService(options: SamlServiceOptions): AuthenticationService 
     const flow = new SamlFlow(options, {
       callbackUrl,
       metadataUrl: `${callbackUrl}/metadata`,
+      logoutUrl: `${callbackUrl}/logout`,
       nameIdFormat: subjectAttribute ? undefined : PERSISTENT,
       contextClasses,
       ...{ state, secret, listener: log && loggingTo(log) },
@@ -80,13 +96,33 @@ export function samlService(options: SamlServiceOptions): AuthenticationService 
         );
         const format = login.nameId?.nameIDFormat;
         if (subjectAttribute || (format === PERSISTENT && !isAddress))
-          return { ...login, qualifiers: qualifiersOf(login, flow, options) };
+          return {
+            ...login,
+            qualifiers: qualifiersOf(login, flow, options),
+            providerSessions: sessionsOf(login),
+          };
         // A transient one would make new keys at each login, and an address may pass to someone else.
         throw new StuckError(
           'ERR_STUCK_OWNER',
           `The IdP's NameID ${isAddress ? 'is an e-mail address' : `has the format ${quote(format)}`}, and may change. ` +
             'Have it send a persistent id, or set subjectAttribute.',
         );
+      },
+      async readLogout(req, params, useMessage) {
+        const query = req.method === 'POST' ? undefined : targetOf(req).query;
+        const { nameId, sessionIndexes, ...rest } = await flow.readLogoutRequest(
+          params,
+          query,
+          useMessage,
+        );
+        return { ...rest, user: nameId, sessionIds: sessionIndexes };
+      },
+      async answerLogout(replyTo, { isComplete }) {
+        const answer = await flow.answerLogout(
+          replyTo as SamlLogoutRequest['replyTo'],
+          isComplete || 'partial',
+        );
+        return answer && { redirect: answer.url, fields: answer.fields };
       },
     };
   });
@@ -107,7 +143,22 @@ export function oidcService(options: OidcServiceOptions): AuthenticationService 
         },
       },
       begin: (state, ask) => flow.begin(state, ask),
-      finish: (params, pending) => flow.finish(params, pending),
+      async finish(params, pending) {
+        const login = await flow.finish(params, pending);
+        const { subject, sessionId: id } = login;
+        // A logout token may name the session alone.
+        const bySession = id ? [{ user: `sid ${id}` }] : [];
+        return { ...login, providerSessions: [{ user: `sub ${subject}`, id }, ...bySession] };
+      },
+      async readLogout(_, params, useMessage) {
+        const { id, subject, sessionId, expiresAt } = await flow.readLogoutToken(
+          params.get('logout_token') ?? '',
+        );
+        const user = subject ? `sub ${subject}` : `sid ${String(sessionId)}`;
+        if (!(await useMessage(options.issuer, id, expiresAt, user)))
+          throw new StuckError('ERR_STUCK_REPLAY', 'The logout token has been used before.');
+        return { user, sessionIds: sessionId ? [sessionId] : [] };
+      },
     };
   });
 }
@@ -123,6 +174,7 @@ function upstream(
   }
   let flow: Upstream;
   let close: Upstream['close'];
+  let used: LoginState;
   return {
     ...describe(options, {
       id,
@@ -133,10 +185,15 @@ function upstream(
     open(place) {
       flow = flowAt(place);
       close = flow.close;
+      const scope = { sp: place.url, idp: undefined, requestLifetimeMs: 0 };
+      used = storedState(place.state ?? new MemoryStateStore(), scope);
       const [{ opened }, { subjectAttribute = '' }] = [flow, options];
       return { ...opened, identifiedBy: { ...opened.identifiedBy, subjectAttribute } };
     },
     close: () => close?.(),
+    readLogout: (req, params) =>
+      flow.readLogout(req, params, (...message) => used.useMessage(...message)),
+    answerLogout: (replyTo, outcome) => flow.answerLogout?.(replyTo, outcome),
     async authenticate({ params, state, memory, fresh, proxyCount }) {
       if (!params) {
         const { url, fields, pending } = await flow.begin(state, { fresh, proxyCount });
@@ -157,6 +214,7 @@ function upstream(
           expiresAt: login.expiresAt,
           proxyRestrictions: login.proxyRestrictions,
           authorities: [...others, login.issuer],
+          providerSessions: login.providerSessions,
         },
       };
     },
@@ -173,6 +231,12 @@ function loggingTo(log: NonNullable<ServicePlace['log']>): Listener {
       log('warn', 'certificates changed', message);
     },
   };
+}
+
+function sessionsOf({ nameId, assertion }: SamlLogin): ProviderSession[] {
+  if (!nameId) return [];
+  const { nameID: user, ...qualifiers } = nameId;
+  return [{ user, qualifiers, id: readSessionIndex(assertion) }];
 }
 
 function subjectOf(

@@ -4,7 +4,7 @@ import { redirect } from '../../http/respond';
 import { targetOf } from '../../http/urls';
 import { rateLimiter } from '../../store/rate-limit';
 import { digest, StateRecords } from '../../store/state-records';
-import { sessionOf } from '../session';
+import { BROWSER_COOKIE, sessionOf } from '../session';
 import { actingFor, type Site } from '../site';
 import { showFailure } from './failure';
 import { readForm } from './form';
@@ -99,9 +99,9 @@ async function servePage(site: Site, page: Page, req: Request, res: Response): P
 }
 
 function browserOf({ cookies }: Site, req: Request, res: Response): string {
-  const known = cookies.read(req).get('browser');
+  const known = cookies.read(req).get(BROWSER_COOKIE);
   const secret = known ?? newSecret();
-  if (!known) cookies.set(res, 'browser', secret, BROWSER_COOKIE_MS);
+  if (!known) cookies.set(res, BROWSER_COOKIE, secret, BROWSER_COOKIE_MS);
   return secret;
 }
 

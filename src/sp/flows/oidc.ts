@@ -1,8 +1,9 @@
 import type * as OpenId from 'openid-client' with { 'resolution-mode': 'import' };
-import { messageOf, quote, StuckError } from '../../errors';
+import { messageOf, quote, StuckError, toStuckError } from '../../errors';
 import { isWebUrl } from '../../http/urls';
 import { withCommonNames } from './attributes';
 import type { Attributes, Departure, LoginFlow, Pending, ProviderLogin } from './flow';
+import { readLogoutClaims, type LogoutToken } from './oidc-logout';
 import {
   createSignatureCheck,
   ID_TOKEN_ALGORITHMS,
@@ -107,7 +108,7 @@ export class OidcFlow implements LoginFlow {
   async finish(
     params: URLSearchParams,
     pending: Pending,
-  ): Promise<ProviderLogin & { idToken: string }> {
+  ): Promise<ProviderLogin & { idToken: string; sessionId?: string }> {
     const client = await this.#connect();
     const { openId, config, checkSignature } = client;
     try {
@@ -129,6 +130,7 @@ export class OidcFlow implements LoginFlow {
         idToken,
         issuer: claims.iss,
         subject: claims.sub,
+        sessionId: typeof claims.sid === 'string' ? claims.sid : undefined,
         attributes: toAttributes({ ...more, ...claims }, { isComplete: more !== undefined }),
         instant: claims.auth_time === undefined ? undefined : claims.auth_time * 1000,
         contextClass: typeof claims.acr === 'string' ? claims.acr : undefined,
@@ -144,6 +146,25 @@ export class OidcFlow implements LoginFlow {
     if (!config.serverMetadata().end_session_endpoint) return undefined;
     const parameters = { id_token_hint: idToken, post_logout_redirect_uri: returnUrl, state };
     return openId.buildEndSessionUrl(config, parameters).href;
+  }
+
+  /** Checks the token with which the provider says that a user has logged out. The caller must let it succeed only once. */
+  async readLogoutToken(token: string): Promise<LogoutToken> {
+    const [{ config, checkSignature }, jose] = [await this.#connect(), await import('jose')];
+    const { clientId, idTokenAlgorithm: algorithm } = this.#options;
+    try {
+      await checkSignature(token);
+      if (algorithm && jose.decodeProtectedHeader(token).alg !== algorithm)
+        throw new Error(`it does not use ${algorithm}`);
+      const expected = {
+        issuer: config.serverMetadata().issuer,
+        clientId,
+        skewMs: CLOCK_SKEW_SECONDS * 1000,
+      };
+      return readLogoutClaims(jose.decodeJwt(token), expected);
+    } catch (error) {
+      throw toStuckError(error, 'ERR_STUCK_SIGNATURE', 'The logout token was not accepted');
+    }
   }
 
   /** On first use, and again after a failure, so that we start while the provider is down. */
