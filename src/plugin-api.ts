@@ -27,6 +27,7 @@ export type {
   AuditEntry,
   AuditQuery,
   AuditStore,
+  BackwardsAuditQuery,
   KeyStore,
   Store,
   StoredRecord,

@@ -57,6 +57,13 @@ export function memoryStore(): Store {
           .flatMap((chain) => [...chain.values()].filter((entry) => matches(entry, query)))
           .sort(compareEntries)
           .slice(0, query.limit),
+      queryBackwards: async ({ recordPrefix, since, before, limit }) =>
+        [...chains.values()]
+          .flatMap((chain) => [...chain.values()])
+          .filter(({ record, time }) => record.startsWith(recordPrefix) && time >= since)
+          .filter((entry) => compareEntries(entry, before) < 0)
+          .sort((a, b) => compareEntries(b, a))
+          .slice(0, limit),
       async remove(chain, through) {
         for (const { sequence } of entriesOf(chain)) {
           if (sequence <= through) chains.get(chain)?.delete(sequence);

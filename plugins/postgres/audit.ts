@@ -31,12 +31,18 @@ export function auditStore(db: Database): AuditStore {
 
     query: ({ recordPrefix = '', after = START, before = Number.MAX_SAFE_INTEGER, limit }) =>
       db.query(
-        // A fence for a prefix, or the planner may walk the whole log in order of time to find none.
-        `WITH matching AS ${recordPrefix ? 'MATERIALIZED' : 'NOT MATERIALIZED'} (
-           SELECT * FROM ${table} WHERE record LIKE $1 AND time >= $2 AND time < $5
-         ) SELECT ${COLUMNS} FROM matching a WHERE (time, chain, sequence) > ($2, $3, $4)
+        `${matching(table, recordPrefix, 'time >= $2 AND time < $5')}
+         WHERE (time, chain, sequence) > ($2, $3, $4)
          ORDER BY a.time, chain, a.sequence LIMIT $6`,
         [startingWith(recordPrefix), after.time, after.chain, after.sequence, before, limit],
+      ),
+
+    queryBackwards: ({ recordPrefix, since, before, limit }) =>
+      db.query(
+        `${matching(table, recordPrefix, 'time <= $2 AND time >= $5')}
+         WHERE (time, chain, sequence) < ($2, $3, $4)
+         ORDER BY a.time DESC, chain DESC, a.sequence DESC LIMIT $6`,
+        [startingWith(recordPrefix), before.time, before.chain, before.sequence, since, limit],
       ),
 
     async remove(chain, through) {
@@ -46,6 +52,13 @@ export function auditStore(db: Database): AuditStore {
       while ((await db.query(piece, [chain, through])).length > 0);
     },
   };
+}
+
+// A fence for a prefix, or the planner may walk the whole log in order of time to find none.
+function matching(table: string, recordPrefix: string, period: string): string {
+  return `WITH matching AS ${recordPrefix ? 'MATERIALIZED' : 'NOT MATERIALIZED'} (
+    SELECT * FROM ${table} WHERE record LIKE $1 AND ${period}
+  ) SELECT ${COLUMNS} FROM matching a`;
 }
 
 export async function insertEntries(

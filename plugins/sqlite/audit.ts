@@ -4,11 +4,13 @@ import type { Connection } from './connection';
 const START = { time: Number.MIN_SAFE_INTEGER, chain: '', sequence: 0 };
 const PAGE = `time >= @time AND (time, chain, sequence) > (@time, @chain, @sequence) AND time < @before
   ORDER BY time, chain, sequence LIMIT @limit`;
-const QUERY_BY_TIME = `SELECT * FROM audit WHERE ${PAGE}`;
-const QUERY_BY_RECORD = `SELECT * FROM audit INDEXED BY audit_by_record
-  WHERE record >= @recordPrefix AND record < @recordPrefix || x'ff' AND ${PAGE}`;
+const PAGE_BACKWARDS = `time BETWEEN @since AND @time AND (time, chain, sequence) < (@time, @chain, @sequence)
+  ORDER BY time DESC, chain DESC, sequence DESC LIMIT @limit`;
+const BY_TIME = 'SELECT * FROM audit WHERE';
+const BY_RECORD = `SELECT * FROM audit INDEXED BY audit_by_record
+  WHERE record >= @recordPrefix AND record < @recordPrefix || x'ff' AND`;
 
-export function auditStore(db: Connection): AuditStore {
+export function auditStore(db: Connection): Required<AuditStore> {
   return {
     append: (entries) => db.write(() => insertEntries(db, entries)),
     read: (chain, { after, limit }) =>
@@ -31,8 +33,14 @@ export function auditStore(db: Connection): AuditStore {
     query: ({ recordPrefix = '', after = START, before = Number.MAX_SAFE_INTEGER, limit }) =>
       db.use(() =>
         db
-          .sql<AuditEntry>(recordPrefix ? QUERY_BY_RECORD : QUERY_BY_TIME)
+          .sql<AuditEntry>(`${recordPrefix ? BY_RECORD : BY_TIME} ${PAGE}`)
           .all({ ...after, recordPrefix, before, limit }),
+      ),
+    queryBackwards: ({ recordPrefix, since, before, limit }) =>
+      db.use(() =>
+        db
+          .sql<AuditEntry>(`${recordPrefix ? BY_RECORD : BY_TIME} ${PAGE_BACKWARDS}`)
+          .all({ ...before, recordPrefix, since, limit }),
       ),
     remove: (chain, through) =>
       db.write(() => {

@@ -42,6 +42,7 @@ export function sqliteStore(path: string, options: SqliteStoreOptions = {}): Sto
       read: (chain, page) => db.call('read', chain, page),
       heads: () => db.call('heads'),
       query: (query) => db.call('query', query),
+      queryBackwards: (query) => db.call('queryBackwards', query),
       remove: (chain, through) => db.call('remove', chain, through),
     },
     state: stateStore(db, options.maxStateEntries),

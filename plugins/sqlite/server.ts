@@ -12,7 +12,7 @@ import { keyStore } from './keys';
 import { stateTable, type StateTable } from './state';
 
 /** All that a store asks of its database. Arguments and results are plain data. */
-export interface Operations extends Required<KeyStore>, AuditStore, StateTable {
+export interface Operations extends Required<KeyStore>, Required<AuditStore>, StateTable {
   exists(): Promise<boolean>;
   checkIntegrity(): Promise<void>;
   close(): void;

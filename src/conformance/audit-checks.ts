@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import type { AuditEntry, AuditQuery, Store } from '../store/store';
+import type { AuditEntry, AuditQuery, BackwardsAuditQuery, Store } from '../store/store';
 import { assertSame, type Checks } from './case';
 
 const EPOCH = 1_800_000_000_000;
@@ -37,6 +37,15 @@ export const AUDIT_CHECKS: Checks<readonly [Store, Store]> = {
     assertSame(await query({ after: all[1], limit: 1 }), [all[2]]);
     assertSame(await query({ before: EPOCH + 1 }), [all[0]]);
     assertSame(await query({ recordPrefix: 'a%' }), [all[0], all[3]]);
+
+    if (!audit.queryBackwards) return;
+    const everything = { recordPrefix: '', since: 0, before: entry('', 0, 2), limit: 99 };
+    const backwards = (given: Partial<BackwardsAuditQuery>): Promise<AuditEntry[]> | undefined =>
+      audit.queryBackwards?.({ ...everything, ...given });
+    assertSame(await backwards({}), all.toReversed());
+    assertSame(await backwards({ before: entry('Y', 10, 1), limit: 1 }), [all[1]]);
+    assertSame(await backwards({ since: EPOCH + 1 }), all.slice(1).reverse());
+    assertSame(await backwards({ recordPrefix: 'a%' }), [all[3], all[0]]);
   },
 
   async 'remove takes the start of one chain'([{ audit }]) {

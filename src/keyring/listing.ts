@@ -82,7 +82,7 @@ async function* candidatesFor(
   limit: number,
 ): AsyncGenerator<StoredRecord> {
   const pageSize = filter.name ? PAGE_SIZE : Math.min(limit + 1, PAGE_SIZE);
-  if (filter.app && !filter.owner && (await indexes.built())) {
+  if (filter.app && !filter.owner && (await indexes.isBuilt())) {
     for await (const { target } of indexes.find('key-app', filter.app, { after, pageSize }))
       yield* await store.keys.get(KEY_KIND, [target]);
   } else {

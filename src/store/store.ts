@@ -72,7 +72,7 @@ export interface AuditEntry {
   readonly sequence: number;
   /** Epoch milliseconds. */
   readonly time: number;
-  /** The id of the record that the event is about, or empty. */
+  /** The id of the key's record that the event is about, a name for its account, or empty. */
   readonly record: string;
   readonly body: string;
   readonly mac: string;
@@ -91,6 +91,12 @@ export interface AuditStore {
   /** The entries that match, ordered by time, then chain (by bytes), then sequence. */
   query(query: AuditQuery): Promise<AuditEntry[]>;
 
+  /**
+   * The entries that match, in the reverse of `query`'s order. Without this method, a page of the
+   * newest events is found by reading all the older ones.
+   */
+  queryBackwards?(query: BackwardsAuditQuery): Promise<AuditEntry[]>;
+
   /** Deletes the entries of one chain up to and including the sequence number `through`. */
   remove(chain: string, through: number): Promise<void>;
 }
@@ -102,5 +108,15 @@ export interface AuditQuery {
   readonly after?: Pick<AuditEntry, 'time' | 'chain' | 'sequence'>;
   /** Only entries from before this time. */
   readonly before?: number;
+  readonly limit: number;
+}
+
+export interface BackwardsAuditQuery {
+  /** Only entries whose `record` starts with this. It may be empty. */
+  readonly recordPrefix: string;
+  /** Only entries from this time on. */
+  readonly since: number;
+  /** Only entries that come before this one in `query`'s order. */
+  readonly before: Pick<AuditEntry, 'time' | 'chain' | 'sequence'>;
   readonly limit: number;
 }

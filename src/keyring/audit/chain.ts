@@ -20,6 +20,19 @@ export function recordIdOfEvent({ key }: AuditDetails): string {
   return key && key.owner !== 'login' ? recordIdOf({ ...key, owner: key.owner }) : '';
 }
 
+/** The user whose key, device or account at the broker an event is about. */
+export function userOfEvent({ key, account, device }: AuditDetails): string | undefined {
+  if (!key || key.owner === 'login') return account ?? device?.user;
+  return key.owner !== 'app' && 'user' in key.owner ? key.owner.user : undefined;
+}
+
+/** An entry's `record`. That of a broker's account starts as the ids of its keys do, so one query finds both. */
+function filedUnder(details: AuditDetails): string {
+  const user = userOfEvent(details) ?? '';
+  const ofAccount = /^[\da-f]{32}$/.test(user) ? JSON.stringify(['user', user, '']) : '';
+  return recordIdOfEvent(details) || ofAccount;
+}
+
 export function startOf(chain: string = randomUUID()): Link {
   return { chain, sequence: 0, mac: '' };
 }
@@ -29,7 +42,7 @@ export function nextEntry(macKey: Buffer, previous: Link, details: AuditDetails)
     chain: previous.chain,
     sequence: previous.sequence + 1,
     time: Date.now(),
-    record: recordIdOfEvent(details),
+    record: filedUnder(details),
     body: JSON.stringify({ format: 1, ...details }),
   };
   return { ...entry, mac: macOf(macKey, previous, entry) };

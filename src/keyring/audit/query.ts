@@ -23,21 +23,34 @@ export async function* queryAudit(
   core: KeyringCore,
   filter: AuditFilter = {},
 ): AsyncGenerator<AuditEvent> {
-  checkOptionNames(filter, ['name', 'owner', 'app', 'since', 'before', ...EXACT], 'The filter');
-  const { since, before, action, actor, subject, assertionId, ...rest } = filter;
-  const keys = parseFilter(rest);
-  const query = {
-    recordPrefix: prefixOf(keys),
-    after: since && { time: timeOf(since, 'since'), chain: '', sequence: 0 },
-    before: before && timeOf(before, 'before'),
-  };
-  for await (const entry of readEntries(core, query)) {
+  const { recordPrefix, since, before, isWanted } = parseAuditFilter(filter);
+  const after = since === undefined ? undefined : { time: since, chain: '', sequence: 0 };
+  for await (const entry of readEntries(core, { recordPrefix, after, before })) {
     // Not ours, and `verifyAudit` could not read it to say so.
     if (entry.sequence <= BEFORE_ALL) continue;
     const event = toEvent(entry);
-    const isWanted = EXACT.every((field) => (filter[field] ?? event[field]) === event[field]);
-    if (isWanted && matches(keys, event.key)) yield event;
+    if (isWanted(event)) yield event;
   }
+}
+
+/** What the store can select, and the test for the rest. */
+export function parseAuditFilter(filter: AuditFilter): {
+  recordPrefix: string;
+  since?: number;
+  before?: number;
+  isWanted: (event: AuditEvent) => boolean;
+} {
+  checkOptionNames(filter, ['name', 'owner', 'app', 'since', 'before', ...EXACT], 'The filter');
+  const { since, before, action, actor, subject, assertionId, ...rest } = filter;
+  const keys = parseFilter(rest);
+  return {
+    recordPrefix: prefixOf(keys),
+    since: since && timeOf(since, 'since'),
+    before: before && timeOf(before, 'before'),
+    isWanted: (event) =>
+      EXACT.every((field) => (filter[field] ?? event[field]) === event[field]) &&
+      matches(keys, event.key),
+  };
 }
 
 export async function* readEntries(

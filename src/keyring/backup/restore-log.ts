@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { AuditEntry } from '../../store/store';
 import { AUDIT_KEY_KIND, readAnchors, readAuditKeys, sealAuditKey } from '../audit/anchors';
 import { ANCHOR_KIND, toLink, type Link } from '../audit/chain';
 import { pinChains, WITH_PINS } from '../audit/pins';
@@ -50,6 +51,8 @@ export async function logRestorer(core: KeyringCore): Promise<LogRestorer> {
       const entries = items
         .flatMap((item) => (item.item === 'audit' ? item.entry : []))
         .filter(({ chain, sequence }) => sequence > (reached.get(chain) ?? 0));
+      const unfiled = entries.filter(isUnfiled).map(({ time }) => time);
+      if (unfiled.length > 0) await core.indexes.noteUnfiledAudit(Math.max(...unfiled));
       if (entries.length > 0) await core.store.audit.append(entries);
     },
     async finish() {
@@ -58,4 +61,9 @@ export async function logRestorer(core: KeyringCore): Promise<LogRestorer> {
       for (const { chain, sequence } of anchors) await core.store.audit.remove(chain, sequence);
     },
   };
+}
+
+// Its body is not parsed, as it may have been edited: `verifyAudit` is what reports that.
+function isUnfiled({ record, body }: AuditEntry): boolean {
+  return record === '' && /"(account|user)":"[\da-f]{32}"/.test(body);
 }

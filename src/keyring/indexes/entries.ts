@@ -17,7 +17,7 @@ export interface IndexEntry {
 }
 
 /** Indexes whose terms say who somebody is. Their entries' ids do not name the target, and so are in no order. */
-export const PERSONAL_INDEXES = ['person', 'word'];
+export const PERSONAL_INDEXES = ['person', 'name-id', 'word'];
 /** The index that is searched by the start of a term. */
 export const PREFIX_INDEX = 'word';
 
@@ -70,7 +70,7 @@ const BROKER_TABLES: Partial<Record<string, (value: never, key: string[]) => Ind
     credential.account ? personalEntries(credential, credential.account) : [],
   administrator: ({ level }: { level?: string }, [account = '']) =>
     entries('account-is', [level && 'administrator'], account),
-  subject: (account: string, [, nameId]) => (account ? entries('person', [nameId], account) : []),
+  subject: (account: string, [, nameId]) => (account ? entries('name-id', [nameId], account) : []),
   application: ({ entityId, owner, approved, proposed }: Application) => [
     ...entries('application-owner', [(approved ?? proposed) && owner], entityId),
     ...entries('application-waiting', [proposed && ''], entityId),

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import type { KeyStore, StoredRecord } from '../../store/store';
-import { BROKER_KIND, PAGE_SIZE, type Records } from '../records';
+import { BROKER_KIND, PAGE_SIZE, type Opened, type Records } from '../records';
 import {
   entriesOf,
   INDEXED_KINDS,
@@ -49,7 +49,7 @@ export class Indexes {
   readonly #store: KeyStore;
   readonly #records: Records;
   readonly #key: Buffer;
-  #built: Built | undefined;
+  #isBuilt = false;
 
   constructor(store: KeyStore, records: Records, key: Buffer) {
     this.#store = store;
@@ -105,16 +105,26 @@ export class Indexes {
     });
   }
 
-  /** Nothing if records from before the indexes may lack their entries. */
-  async built(): Promise<Built | undefined> {
-    if (this.#built) return this.#built;
-    const stored = (await this.#records.get<Built>(BUILT.kind, BUILT.id))?.value;
-    if (stored && stored.version >= INDEXES_VERSION) this.#built = stored;
-    return this.#built;
+  /** False while records from before the indexes may lack their entries. */
+  async isBuilt(): Promise<boolean> {
+    this.#isBuilt ||= ((await this.#readBuilt())?.value.version ?? 0) >= INDEXES_VERSION;
+    return this.#isBuilt;
   }
 
   async ensureBuilt(): Promise<void> {
-    if (!(await this.built())) await this.build();
+    if (!(await this.isBuilt())) await this.build();
+  }
+
+  /** From this time on, each audit entry about an account is filed under it. */
+  async auditSince(): Promise<number> {
+    return (await this.#readBuilt())?.value.auditSince ?? Number.MAX_SAFE_INTEGER;
+  }
+
+  /** Says that a restore is adding an entry of this time that is not filed so. */
+  noteUnfiledAudit(time: number): Promise<void> {
+    return this.#changeBuilt((built) =>
+      built && built.auditSince <= time ? { ...built, auditSince: time + 1 } : undefined,
+    );
   }
 
   /**
@@ -133,13 +143,21 @@ export class Indexes {
       }
       count += await this.#addMissing(batch);
     }
-    const value: Built = { version: INDEXES_VERSION, auditSince: isEmpty ? 0 : Date.now() };
-    for (;;) {
-      const { revision = 0 } = (await this.#get(BUILT.kind, [BUILT.id])).get(BUILT.id) ?? {};
-      if (await this.#records.replace([{ ...BUILT, revision, value }], [])) break;
-    }
-    this.#built = value;
+    const auditSince = isEmpty ? 0 : Date.now() + 1;
+    await this.#changeBuilt((built) => ({ auditSince, ...built, version: INDEXES_VERSION }));
     return count;
+  }
+
+  #readBuilt(): Promise<Opened<Built> | undefined> {
+    return this.#records.get<Built>(BUILT.kind, BUILT.id);
+  }
+
+  async #changeBuilt(change: (current: Built | undefined) => Built | undefined): Promise<void> {
+    for (;;) {
+      const { revision = 0, value: current } = (await this.#readBuilt()) ?? {};
+      const value = change(current);
+      if (!value || (await this.#records.replace([{ ...BUILT, revision, value }], []))) return;
+    }
   }
 
   // A removed entry stays removed: its record has changed since we read it.
