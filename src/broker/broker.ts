@@ -1,5 +1,6 @@
 import type { RequestHandler } from 'express';
 import { toStuckError } from '../errors';
+import { administerAccounts, type BrokerAccounts } from './accounts/administration';
 import type { Identity } from './accounts/bindings';
 import { cloudRoutes } from './cloud/routes';
 import { CloudIdentities } from './cloud/service';
@@ -20,6 +21,8 @@ import type { Routes } from './web/visit';
 
 /** Express middleware that serves everything under `baseUrl`. */
 export interface Broker extends RequestHandler {
+  /** What an administrator can do to people. */
+  readonly accounts: BrokerAccounts;
   /** A link that makes whoever opens it and logs in an administrator. It works once, within a week. */
   inviteAdministrator(): Promise<string>;
   /** Closes the services, and has `/healthz` fail. The keyring stays open. */
@@ -66,6 +69,7 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
   };
   const inviteAdministrator = (): Promise<string> => site.administrators.invite(site.baseUrl);
   return Object.assign(router(site, routes, options.requestsPerMinute ?? 600), {
+    accounts: administerAccounts({ core: site.core, actor: 'application' }, site),
     inviteAdministrator,
     close,
   });

@@ -1,5 +1,8 @@
 export { createBroker, type Broker } from './broker';
+export type { AccountPage, BrokerAccounts, HandOverOptions } from './accounts/administration';
+export type { AccountDescription, AccountSummary, CredentialSummary } from './accounts/description';
 export type { AccountOptions } from './accounts/options';
+export type { AccountListOptions } from './accounts/search';
 export type { Level } from './level';
 export type { BrokerOptions, LogEntry } from './options';
 export { certificateService, type CertificateServiceOptions } from './services/certificate';

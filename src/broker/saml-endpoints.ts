@@ -5,6 +5,7 @@ import { sso, type PendingLogin, type Sso } from '../idp/sso';
 import { Refusal } from '../idp/sso/refusal';
 import type { ProxiedAuthentication } from '../idp/statements';
 import { approverId, servicesOf } from './accounts/account';
+import { hasHandOver } from './accounts/hand-over';
 import { absentUser, admit, type User } from './applications/access';
 import { deviceLevel } from './applications/devices';
 import type { Settings } from './applications/settings';
@@ -30,9 +31,10 @@ export function samlEndpoints(
     url: `${site.baseUrl}/saml/query`,
     async serviceProviders(entityId) {
       const settings = await applications.inForce(entityId);
-      return settings?.queries ? applications.serviceProviderOf(settings) : undefined;
+      const mayAsk = settings && (settings.queries || (await hasHandOver(site.core, entityId)));
+      return mayAsk ? applications.serviceProviderOf(settings) : undefined;
     },
-    findUser: (nameId, { audience }) => absentUser(site, audience, nameId),
+    findUser: (nameId, { audience, device }) => absentUser(site, audience, nameId, device),
     userId: ({ account }) => account,
     proxyRestriction: ({ proxyRestrictions = [] }) => passedOn(proxyRestrictions),
     onError: (error) => logFailure(site, error),

@@ -5,7 +5,10 @@ import type { Flag, Invocation } from './command';
 
 export const KEY_FLAGS: Record<string, Flag> = {
   name: { value: 'NAME', help: "The key's name" },
-  user: { value: 'ID', help: 'Its owner is this user' },
+  user: {
+    value: 'ID',
+    help: 'Its owner is this user. At a broker, also an address, a NameID or a short id',
+  },
   group: { value: 'ID', help: 'Its owner is this group' },
   'app-owned': { help: 'Its owner is the application itself' },
   app: {

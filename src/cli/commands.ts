@@ -1,3 +1,4 @@
+import type { commands as accountCommands } from './accounts/administer';
 import type { Command } from './command';
 
 export interface Listing {
@@ -5,6 +6,10 @@ export interface Listing {
   readonly name: string;
   readonly summary: string;
   readonly load: () => Promise<{ command: Command }>;
+}
+
+function accounts(name: keyof typeof accountCommands): Listing['load'] {
+  return async () => ({ command: (await import('./accounts/administer.js')).commands[name] });
 }
 
 export const COMMANDS: readonly Listing[] = [
@@ -23,6 +28,74 @@ export const COMMANDS: readonly Listing[] = [
     name: 'invite',
     summary: 'Print a link that makes an administrator of the broker',
     load: () => import('./broker/invite.js'),
+  },
+  { name: 'accounts list', summary: "List or search a broker's people", load: accounts('list') },
+  {
+    name: 'accounts find',
+    summary: 'Show the accounts with an address, NameID or id',
+    load: accounts('find'),
+  },
+  {
+    name: 'accounts describe',
+    summary: "Show an account's credentials, devices and NameIDs",
+    load: accounts('describe'),
+  },
+  {
+    name: 'accounts suspend',
+    summary: 'Stop every credential, device and login of a user',
+    load: accounts('suspend'),
+  },
+  { name: 'accounts resume', summary: 'Lift a suspension', load: accounts('resume') },
+  {
+    name: 'accounts hand-over',
+    summary: "Let an application fetch a suspended user's keys",
+    load: accounts('handOver'),
+  },
+  {
+    name: 'accounts erase',
+    summary: "Destroy a user's keys, and remove their attributes",
+    load: accounts('erase'),
+  },
+  {
+    name: 'accounts readmit',
+    summary: 'Let an erased user start a new account',
+    load: accounts('readmit'),
+  },
+  {
+    name: 'accounts revoke',
+    summary: "Revoke one of a user's credentials",
+    load: accounts('revoke'),
+  },
+  {
+    name: 'accounts restore',
+    summary: 'Let a revoked credential log in again',
+    load: accounts('restore'),
+  },
+  {
+    name: 'accounts unlink',
+    summary: 'Give a revoked credential an account of its own',
+    load: accounts('unlink'),
+  },
+  {
+    name: 'accounts revoke-device',
+    summary: "Revoke one of a user's devices",
+    load: accounts('revokeDevice'),
+  },
+  {
+    name: 'accounts invite',
+    summary: 'Print a link with which a user can add a credential',
+    load: accounts('invite'),
+  },
+  { name: 'accounts appoint', summary: 'Make a user an administrator', load: accounts('appoint') },
+  {
+    name: 'accounts dismiss',
+    summary: "Take an administrator's role away",
+    load: accounts('dismiss'),
+  },
+  {
+    name: 'accounts reindex',
+    summary: "Write the entries that a broker's indexes lack",
+    load: accounts('reindex'),
   },
   {
     name: 'accounts rebind',

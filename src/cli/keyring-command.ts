@@ -7,6 +7,7 @@ import { confirm } from './confirm';
 import { readConfig, type Config } from './config/config';
 import { createProvider, openStore } from './config/plugins';
 import { writeLines } from './output';
+import { withAccountIds } from './users';
 
 export const CONFIG_FLAG: Record<string, Flag> = {
   config: { value: 'FILE', help: 'Or its folder. Default: $SAML_STUCK_CONFIG, or saml-stuck.json' },
@@ -19,7 +20,7 @@ export const NEW_STORE_FLAG: Record<string, Flag> = {
 interface KeyringCommand extends Omit<Command, 'run'> {
   /** Asked before anything is opened. Opening may then make a token's master key, if `create` is set. */
   readonly confirmNewMaster?: readonly string[];
-  run(keyring: Keyring, invocation: Invocation): Promise<number>;
+  run(keyring: Keyring, invocation: Invocation, config: Config): Promise<number>;
 }
 
 /** A command that works on the configured keyring, in the name of whoever runs it. */
@@ -34,7 +35,8 @@ export function keyringCommand(command: KeyringCommand): Command {
       const makesMaster = mayBeNew || !!command.confirmNewMaster;
       const keyring = await openKeyring(config, { mayBeNew, makesMaster });
       try {
-        return await command.run(keyring.as(operatorName()), invocation);
+        const resolved = await withAccountIds(keyring, invocation, !!config.broker);
+        return await command.run(keyring.as(operatorName()), resolved, config);
       } finally {
         await keyring.close();
       }

@@ -13,6 +13,8 @@ const EXIT_BY_CODE: Partial<Record<StuckErrorCode, number>> = {
   ERR_STUCK_OWNER: EXIT.usage,
   ERR_STUCK_DENIED: EXIT.unconfirmed,
   ERR_STUCK_KEY_UNKNOWN: EXIT.unknown,
+  ERR_STUCK_ACCOUNT_UNKNOWN: EXIT.unknown,
+  ERR_STUCK_ACCOUNT_AMBIGUOUS: EXIT.usage,
 };
 
 async function main(args: string[]): Promise<number> {

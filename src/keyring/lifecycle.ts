@@ -30,12 +30,17 @@ export async function destroyOwnedKeys(admin: Admin, owner: KeyOwner): Promise<B
   if (parseOwner(owner) === 'app') {
     throw new StuckError('ERR_STUCK_OWNER', 'destroyAll takes { user: id } or { group: id }.');
   }
-  const report = await forEachKey(admin.core, { owner }, {}, async ({ ref, value }) => {
+  const report = await buryOwnedKeys(admin, owner);
+  await admin.core.store.keys.scrub();
+  return report;
+}
+
+/** The caller must scrub the store afterwards. */
+export function buryOwnedKeys(admin: Admin, owner: KeyOwner): Promise<BatchReport> {
+  return forEachKey(admin.core, { owner }, {}, async ({ ref, value }) => {
     if (!isTombstone(value)) await bury(admin, ref);
     return !isTombstone(value);
   });
-  await admin.core.store.keys.scrub();
-  return report;
 }
 
 function bury({ core, actor }: Admin, ref: KeyRef): Promise<KeyRecord> {

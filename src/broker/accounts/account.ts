@@ -12,7 +12,7 @@ export interface Account {
   /** It owns the keys, as `{ user: id }`. */
   readonly id: string;
   /** A `new` account has one credential and no key yet. Only a `new` or `active` one can log in. */
-  readonly state: 'new' | 'active' | 'merging' | 'merged';
+  readonly state: 'new' | 'active' | 'merging' | 'merged' | 'erasing' | 'erased';
   /** Which account joins which. Both have this while they are `merging`, and the `merged` one keeps it. */
   readonly merge?: { readonly from: string; readonly into: string };
   /** In every state, oldest first. */
@@ -24,6 +24,25 @@ export interface Account {
   /** When it last lost that role. A restore must not undo that. */
   readonly dismissedAt?: string;
   readonly invitation?: Invitation;
+  /** At most one from administrators, and one from each service. Any that is not lifted closes the account. */
+  readonly suspensions?: readonly Suspension[];
+  /** Only while it is suspended, and at most one for each application. */
+  readonly handOvers?: readonly HandOver[];
+}
+
+export interface Suspension {
+  /** The service that deactivated the user, as `tenantOf` names it. Without one, it is an administrator's. */
+  readonly tenant?: string;
+  readonly isLifted?: boolean;
+  /** When it began or was lifted. A restore keeps the later of two. */
+  readonly at: string;
+}
+
+/** An administrator's permission for one application to fetch a suspended user's keys. */
+export interface HandOver {
+  readonly app: string;
+  /** ISO 8601. */
+  readonly until: string;
 }
 
 /** One way in to an account: an issuer and its stable subject. */
@@ -114,8 +133,29 @@ export function isAccountId(text: string | null | undefined): text is string {
   return /^[\da-f]{32}$/.test(text ?? '');
 }
 
-export function isOpen({ state }: Account): boolean {
-  return state === 'new' || state === 'active';
+export function isOpen(account: Account): boolean {
+  return (account.state === 'new' || account.state === 'active') && !isSuspended(account);
+}
+
+export function isSuspended({ suspensions = [] }: Account): boolean {
+  return suspensions.some(({ isLifted }) => !isLifted);
+}
+
+/** Also while the erasure has not finished. */
+export function isErased({ state }: Account): boolean {
+  return state === 'erasing' || state === 'erased';
+}
+
+/** Those that have not run out. There are none while the account is being merged or erased. */
+export function handOversOf(account: Account): HandOver[] {
+  const { state, handOvers = [] } = account;
+  if (!isSuspended(account) || (state !== 'active' && state !== 'new')) return [];
+  return handOvers.filter(({ until }) => Date.parse(until) > Date.now());
+}
+
+/** What the portal shows, and commands take, in place of the whole id. */
+export function shortId(id: string): string {
+  return id.slice(0, 8);
 }
 
 /** 128 bits of SHA-256, in the form of an account's id. */
@@ -181,9 +221,13 @@ export function withCredential(account: Account, credential: Credential): Accoun
   return { ...account, credentials };
 }
 
+export function now(): string {
+  return new Date(Date.now()).toISOString();
+}
+
 export function withCeiling(credential: Credential, ceiling: Level): Credential {
   if (ceiling === credential.ceiling) return credential;
-  return { ...credential, ceiling, ceilingAt: new Date(Date.now()).toISOString() };
+  return { ...credential, ceiling, ceilingAt: now() };
 }
 
 /** The services that it has logged in at, as far as it remembers. */
@@ -204,6 +248,14 @@ export function cleanName(given: string | null | undefined): string | undefined 
       .trim()
       .replace(/(?<=^.{64}).*/su, '') || undefined
   );
+}
+
+/** What to call a credential. */
+export function nameOf(
+  { name, statements, service }: Credential,
+  services: ReadonlyMap<string, { readonly name: string }>,
+): string {
+  return name ?? labelOf(statements) ?? services.get(service)?.name ?? service;
 }
 
 export function labelOf([first]: readonly Statement[]): string | undefined {

@@ -1,4 +1,3 @@
-import { newSecret } from '../../http/cookies';
 import type { KeyringCore } from '../../keyring/core';
 import { hasExpired, type Device } from '../../keyring/devices/device';
 import { listDevices } from '../../keyring/devices/find';
@@ -11,10 +10,7 @@ import type { KnownCredential, Proof, ServiceDescription } from '../services/ser
 import { denied } from '../web/denied';
 import {
   credentialOf,
-  familyOf,
-  isWayIn,
-  levelOf,
-  newAccount,
+  isErased,
   withCeiling,
   withCredential,
   type Account,
@@ -22,24 +18,12 @@ import {
   type Name,
 } from './account';
 import { readBindings, type Bindings } from './bindings';
-import {
-  about,
-  addCredential,
-  leaveAccount,
-  now,
-  ownedBy,
-  proved,
-  revoked,
-  startAccount,
-  without,
-} from './credentials';
+import { about, addCredential, leaveAccount, proved, revoked, startAccount } from './credentials';
 import * as rules from './rules';
 import type { Login, Policy, Session } from './rules';
-import { accountIds, randomId, transact, Transaction } from './transaction';
+import { transact, Transaction } from './transaction';
 
-const INVITATION_MS = 7 * 24 * 3_600_000;
-
-/** Every change to an account. Each is one commit, in which `rules` has the say. */
+/** Logins, and what users do to their own accounts. Each change is one commit, in which `rules` has the say. */
 export class Accounts {
   readonly policy: Policy;
   readonly #core: KeyringCore;
@@ -56,18 +40,12 @@ export class Accounts {
     return new Transaction(this.#core).account(id);
   }
 
-  /** Those that have a credential, in the order of their ids. */
-  async *scan(after?: string): AsyncGenerator<Account> {
-    for await (const id of accountIds(this.#core, after)) {
-      const account = await this.get(id);
-      if (account?.credentials.length) yield account;
-    }
-  }
-
   async findCredential(name: Name): Promise<KnownCredential | undefined> {
     const { holder } = await new Transaction(this.#core).find(name);
     if (!holder) return undefined;
     const { account, credential } = holder;
+    // Its public key is gone, so no proof of it could get as far as `logIn`.
+    if (isErased(account)) throw rules.erased();
     const devices = await this.#devicesFor(account, credential);
     const isActive = rules.isActive(this.policy, account, credential, devices);
     return { data: credential.data, isActive };
@@ -84,6 +62,7 @@ export class Accounts {
   ): Promise<Login> {
     return transact(this.#core, async (transaction) => {
       const { name, place } = await this.#bindings.admit(transaction, service, proof);
+      if (place.holder) rules.checkHasNotLeft(place.holder.account);
       const { account, credential } =
         place.holder ?? (await startAccount(transaction, place, name, service, current));
       if (place.holder && proof.isNew) throw taken();
@@ -220,92 +199,6 @@ export class Accounts {
     });
   }
 
-  // What an administrator does
-
-  revoke(id: string, credential: string | null, actor: string): Promise<void> {
-    return this.#change(id, (account, transaction) =>
-      revoked(transaction, account, ownedBy(account, credential), 'administrator', actor),
-    );
-  }
-
-  /** The sessions, cloud identities and devices that the revocation ended do not come back. */
-  restore(id: string, credentialId: string | null, actor: string): Promise<void> {
-    return this.#change(id, (account, transaction) => {
-      const credential = ownedBy(account, credentialId);
-      if (credential.device) throw denied('A cloud identity cannot be restored.');
-      transaction.audit({ action: 'enable', actor, ...about(account, credential) });
-      return withCredential(account, { ...credential, revokedBy: undefined });
-    });
-  }
-
-  /** Not one that could have no account of its own, such as a passkey without `signUp`. */
-  isUnlinkable({ revokedBy, linkedBy, indexedAs, service: id }: Credential): boolean {
-    const service = this.policy.services.get(id);
-    return !!revokedBy && !!linkedBy && !!indexedAs && !!service && rules.mayStartAccount(service);
-  }
-
-  /** Gives a revoked credential an empty account, from which it can be linked to any other. */
-  unlink(
-    id: string,
-    credentialId: string | null,
-    actor: string,
-    nameOf: (credential: Credential) => string,
-  ): Promise<void> {
-    return this.#change(id, async (account, transaction) => {
-      const credential = ownedBy(account, credentialId);
-      if (!this.isUnlinkable(credential)) throw denied('That credential cannot be unlinked.');
-      const staying = account.credentials.filter(isWayIn);
-      if (staying.length === 0)
-        throw denied('That would leave this account’s keys with no way in.');
-      const family = familyOf(account.credentials, credential.id);
-      const added = staying.filter((each) => family.has(each.id)).map(nameOf);
-      if (added.length > 0)
-        throw denied(`First revoke what was added with it: ${added.join(', ')}.`);
-
-      const freed = {
-        epoch: 0,
-        linkedBy: undefined,
-        revokedBy: undefined,
-      } as const;
-      const empty = withCredential(newAccount(randomId()), {
-        ...withCeiling(credential, 'high'),
-        ...freed,
-      });
-      await transaction.save(account);
-      await transaction.save(empty);
-      await transaction.index(credential.indexedAs ?? '', empty.id);
-      for (const each of [account, empty])
-        transaction.audit({ action: 'move', actor, ...about(each, credential) });
-      return without(account, credential);
-    });
-  }
-
-  /** @param level The least level of login at which it administers. Default: the account's highest. */
-  appoint(id: string, actor: string, level?: Level): Promise<void> {
-    return this.#change(id, (account, transaction) => {
-      transaction.audit({ action: 'appoint', actor, account: id });
-      return { ...account, role: level ?? levelOf(account) };
-    });
-  }
-
-  dismiss(id: string, actor: string): Promise<void> {
-    return this.#change(id, (account, transaction) => {
-      transaction.audit({ action: 'dismiss', actor, account: id });
-      return { ...account, role: undefined, dismissedAt: now() };
-    });
-  }
-
-  /** Gives a code with which the account can add one credential, from a login of any level, within a week. */
-  async invite(id: string, actor: string): Promise<string> {
-    const code = newSecret();
-    await this.#change(id, (account, transaction) => {
-      transaction.audit({ action: 'enrol', actor, account: id });
-      const invitation = { code: digest(code), expiresAt: Date.now() + INVITATION_MS };
-      return { ...account, invitation };
-    });
-    return code;
-  }
-
   /** Runs `work` with the login's account, and with what the login counts for in that very record. */
   #as(
     login: Login,
@@ -316,17 +209,6 @@ export class Accounts {
       const session = await this.#judge(login, account);
       if (!account || !session) throw ended();
       await work(transaction, account, session);
-    });
-  }
-
-  #change(
-    id: string,
-    change: (account: Account, transaction: Transaction) => Account | Promise<Account>,
-  ): Promise<void> {
-    return transact(this.#core, async (transaction) => {
-      const account = await transaction.account(id);
-      if (!account || account.state === 'merged') throw denied('There is no such account.');
-      await transaction.save(await change(account, transaction));
     });
   }
 

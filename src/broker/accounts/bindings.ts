@@ -1,6 +1,6 @@
 // Rule 5: what identifies a service's users is recorded at first use, and a change stops that service.
 import { isDeepStrictEqual } from 'node:util';
-import { quote } from '../../errors';
+import { quote, StuckError } from '../../errors';
 import type { KeyringCore } from '../../keyring/core';
 import { parseOwner } from '../../keyring/key-ref';
 import type { Proof, ServiceDescription } from '../services/service';
@@ -75,6 +75,18 @@ export function stoppage(binding: Binding, all: readonly Binding[]): string | un
         `its ${name} was ${quote(value)} and is now ${quote(configured[name] ?? '')}`,
     );
   return changes.join(', and ') || undefined;
+}
+
+/** While a service is stopped, nobody knows whom its subjects name. */
+export async function runningBinding(transaction: Transaction, service: string): Promise<Binding> {
+  const all = await readBindings(transaction);
+  const binding = all.find(({ id }) => id === service);
+  const reason = binding ? binding.configured && stoppage(binding, all) : 'it was never started';
+  if (binding && !reason) return binding;
+  throw new StuckError(
+    'ERR_STUCK_DENIED',
+    `The service ${quote(service)} is stopped, because ${String(reason)}.`,
+  );
 }
 
 /** Compares this node's services with what the store has recorded of them. */

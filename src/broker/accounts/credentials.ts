@@ -16,6 +16,7 @@ import {
   isOpen,
   levelOf,
   newAccount,
+  now,
   type Account,
   type Credential,
   type Name,
@@ -23,6 +24,7 @@ import {
 } from './account';
 import * as rules from './rules';
 import type { Session } from './rules';
+import { checkNotDeactivated } from './suspension';
 import { randomId, type Place, type Transaction } from './transaction';
 
 /** Whoever starts an account is entitled to all of it, so its first credential has the highest ceiling. */
@@ -60,6 +62,7 @@ export async function addCredential(
   ceiling: Level,
 ): Promise<Credential> {
   checkNotRolledBack(await transaction.core.header());
+  await checkNotDeactivated(transaction, service.id, name);
   await transaction.index(index, account.id);
   return {
     id: wasUsed ? randomId() : index,
@@ -111,8 +114,7 @@ async function holdsAnything(core: KeyringCore, { id }: Account): Promise<boolea
   const problems: Problem[] = [];
   for await (const { value } of scanKeys(core, { owner: { user: id } }, problems))
     if (value.versions.length > 0) return true;
-  const applications = await new Table<{ owner: string }>(core, 'application').list();
-  return problems.length > 0 || applications.some(({ owner }) => owner === id);
+  return problems.length > 0 || (await core.indexes.targets('application-owner', id)).length > 0;
 }
 
 /** The account once the credential is revoked, with every cloud identity and device that came from it. */
@@ -181,8 +183,4 @@ export function about(
   { id, service }: Credential,
 ): Pick<AuditDetails, 'account' | 'credential'> {
   return { account, credential: { id, service } };
-}
-
-export function now(): string {
-  return new Date(Date.now()).toISOString();
 }

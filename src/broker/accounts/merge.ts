@@ -7,7 +7,15 @@ import type { Application } from '../applications/applications';
 import type { Grant } from '../data/grants';
 import { Table } from '../data/table';
 import { highest, lowest } from '../level';
-import { credentialOf, isOpen, withCredential, type Account, type Credential } from './account';
+import {
+  credentialOf,
+  isErased,
+  isOpen,
+  withCredential,
+  type Account,
+  type Credential,
+} from './account';
+import { withSuspension } from './suspension';
 import { transact, Transaction } from './transaction';
 
 export type Merge = NonNullable<Account['merge']>;
@@ -20,9 +28,11 @@ export async function accountsToMerge(
   if (merge.from === merge.into) throw refusal('An account cannot be merged into itself');
   const read = async (id: string): Promise<Account> => {
     const account = await transaction.account(id);
-    if (!account) throw refusal(`There is no account ${quote(id)}. Give all 32 digits of its id`);
+    if (!account) throw refusal(`There is no account ${quote(id)}`);
     const { from = '', into = '' } = account.merge ?? {};
     if (isOpen(account) || (from === merge.from && into === merge.into)) return account;
+    if (isErased(account)) throw refusal(`The account ${id} was erased`);
+    if (!account.merge) throw refusal(`The account ${id} is suspended. Resume it first`);
     throw refusal(
       account.state === 'merged'
         ? `The account ${id} was merged into ${into}`
@@ -61,8 +71,10 @@ async function join(
   const moving = from.credentials.filter(({ device }) => !device);
   const roles = [from.role, into.role].filter((role) => role !== undefined);
   await transaction.save({ ...from, state: 'merged', credentials: [], role: undefined });
+  // It may have been suspended while its keys moved.
+  const suspenders = from.suspensions?.filter(({ isLifted }) => !isLifted) ?? [];
   await transaction.save({
-    ...moving.reduce(adopt, into),
+    ...suspenders.map(({ tenant }) => tenant).reduce(withSuspension, moving.reduce(adopt, into)),
     state: 'active',
     merge: undefined,
     role: roles.length > 0 ? highest(roles) : undefined,
@@ -71,7 +83,7 @@ async function join(
   for (const { id } of [from, into])
     transaction.audit({ action: 'move', actor, account: id, merge });
 
-  for (const { entityId } of await new Table<Application>(core, 'application').list()) {
+  for (const entityId of await core.indexes.targets('application-owner', from.id)) {
     const application = await transaction.get<Application>('application', entityId);
     if (application?.owner === from.id)
       await transaction.put(['application', entityId], { ...application, owner: into.id });

@@ -6,7 +6,14 @@ import type { BatchReport, Problem } from '../../keyring/scan';
 import type { Application } from '../applications/applications';
 import { renameService, type Settings } from '../applications/settings';
 import { Table } from '../data/table';
-import { servicesOf, withCredential, type Account, type Credential, type Name } from './account';
+import {
+  isErased,
+  servicesOf,
+  withCredential,
+  type Account,
+  type Credential,
+  type Name,
+} from './account';
 import {
   describeOrigin,
   readBindings,
@@ -176,7 +183,11 @@ async function giveNames(transaction: Transaction, id: string, run: Run): Promis
     if (!account || !change || subject === undefined) continue;
     const name = { ...change.rename(credential), subject };
     const { index, holder } = await transaction.find(name);
-    if (holder) {
+    if (holder && isErased(holder.account)) {
+      // The name was an erased user's under the old settings, and is this user's now.
+      const released = { ...holder.credential, indexedAs: undefined };
+      await transaction.save(withCredential(holder.account, released));
+    } else if (holder) {
       if (holder.account.id !== id) problems.push(nameIsTaken(id, name, holder.account));
       continue;
     }
@@ -347,7 +358,8 @@ function changeFor(
 ): Change | undefined {
   const { device, indexedAs, freedBy, reboundBy } = credential;
   const isWaiting = indexedAs ? !run || reboundBy !== run : !!run && freedBy === run;
-  if (device || !isWaiting) return undefined;
+  // An erased credential has no subject to carry over.
+  if (device || !isWaiting || credential.subject === '') return undefined;
   return changes.find(
     ({ before, isAddition }) => !isAddition && servicesOf(credential).includes(before.id),
   );

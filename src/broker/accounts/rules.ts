@@ -1,4 +1,5 @@
 // The decisions of the account model. Nothing here reads or writes the store.
+import { StuckError } from '../../errors';
 import type { Device } from '../../keyring/devices/device';
 import { isUsable } from '../../keyring/devices/device';
 import { LEVELS, lowest, reaches, type Level } from '../level';
@@ -7,11 +8,14 @@ import { denied } from '../web/denied';
 import {
   ancestry,
   credentialOf,
+  isErased,
   isOpen,
+  isSuspended,
   isWayIn,
   labelOf,
   levelOf,
   restrictionsOn,
+  shortId,
   withCeiling,
   type Account,
   type Credential,
@@ -126,9 +130,30 @@ export function sessionFor(
     credential,
     service: { id, name, attributes, level, contextClass },
     statements,
-    label: labelOf(statements) ?? credential.name ?? `Account ${account.id.slice(0, 8)}`,
+    label: labelOf(statements) ?? credential.name ?? `Account ${shortId(account.id)}`,
     isAdministrator: !!account.role && reaches(level, account.role) && !credential.device,
   };
+}
+
+/** Tells somebody who has proved a credential that its account is suspended or erased. */
+export function checkHasNotLeft(account: Account): void {
+  const name = `Your account ${shortId(account.id)}`;
+  if (isErased(account)) throw erased(name);
+  if (isSuspended(account)) throw suspended(name);
+}
+
+export function suspended(name = 'Your account'): StuckError {
+  return new StuckError(
+    'ERR_STUCK_SUSPENDED',
+    `${name} is suspended, so you cannot log in. If that is a mistake, tell your administrator.`,
+  );
+}
+
+export function erased(name = 'Your account'): StuckError {
+  return new StuckError(
+    'ERR_STUCK_ERASED',
+    `${name} was erased, with its keys. Only an administrator can let you start a new one.`,
+  );
 }
 
 export const REVOKED = 'That credential is revoked, or has expired. Log in another way.';
@@ -143,6 +168,7 @@ export function obstacleTo(
   credential: Credential,
   devices: readonly Device[],
 ): string | undefined {
+  if (isErased(account) || isSuspended(account)) return 'Your account is closed.';
   if (!isOpen(account))
     return 'Your account is being joined with another. If this lasts, tell your administrator.';
   if (!isActive(policy, account, credential, devices)) return REVOKED;

@@ -7,7 +7,8 @@ import { BROKER_KIND, type Opened } from '../../keyring/records';
 import { Table } from '../data/table';
 import { groupsLeft } from '../groups/membership';
 import { afterLeaving, GROUP_TABLE, rotateIfDue, type GroupState } from '../groups/rotation';
-import { idFrom, isAccountId, type Account, type Credential, type Name } from './account';
+import { denied } from '../web/denied';
+import { idFrom, isAccountId, isErased, type Account, type Credential, type Name } from './account';
 import { accountFrom, credentialFrom, type FirstCredential, type FirstRole } from './first-format';
 
 /** Where a name stands in the index, and who has it. */
@@ -30,11 +31,29 @@ export async function transact<T>(
   }
 }
 
-/** The id of every account, in order. */
-export async function* accountIds(core: KeyringCore, after?: string): AsyncGenerator<string> {
-  const start = after === undefined ? undefined : [after, '~'];
+/** An administrator's change to one account that is neither merged nor erased. */
+export function changeAccount(
+  core: KeyringCore,
+  id: string,
+  change: (account: Account, transaction: Transaction) => Account | Promise<Account>,
+): Promise<void> {
+  return transact(core, async (transaction) => {
+    const account = await transaction.account(id);
+    if (!account || account.state === 'merged') throw denied('There is no such account.');
+    if (isErased(account)) throw denied('That account was erased.');
+    const changed = await change(account, transaction);
+    if (changed !== account) await transaction.save(changed);
+  });
+}
+
+/** The id of every account, in order. With `start`, of those whose id begins with that. */
+export async function* accountIds(
+  core: KeyringCore,
+  { after, start, pageSize }: { after?: string; start?: string; pageSize?: number } = {},
+): AsyncGenerator<string> {
+  const from = after === undefined ? undefined : [after, '~'];
   let last: string | undefined;
-  for await (const [id = ''] of new Table(core, 'credential-of').keys(start)) {
+  for await (const [id = ''] of new Table(core, 'credential-of').keys(from, start, pageSize)) {
     if (id !== last) yield (last = id);
   }
 }

@@ -3,8 +3,9 @@ import { quote } from '../../errors';
 import type { ProxyRestriction } from '../../format/proxy-restriction';
 import type { AttributeValues } from '../../idp/policy';
 import type { ReleaseEntry } from '../../idp/release-rule';
+import type { Device } from '../../keyring/devices/device';
 import { commonName, valuesOf } from '../../sp/flows/attributes';
-import { isOpen, isWayIn, restrictionsOn } from '../accounts/account';
+import { handOversOf, isOpen, isWayIn, restrictionsOn } from '../accounts/account';
 import type { Session } from '../accounts/rules';
 import { Grants, type Grant } from '../data/grants';
 import { affiliationOf, groupObstacle, sharedKeys } from '../groups/keys';
@@ -104,19 +105,24 @@ export async function decideRelease(site: Records, id: string, user: User): Prom
   return { pairwiseId, keys: await entriesOf(site, settings, keys, user), attributes: {} };
 }
 
-/** While a user is away, an application gets keys only if one of their credentials could still log in to it. */
+/**
+ * While a user is away, an application gets keys only if one of their credentials could still log in
+ * to it, or by a hand-over. A suspended user's own device gets nothing by a hand-over.
+ */
 export async function absentUser(
   { grants, accounts }: Pick<Site, 'grants' | 'accounts'>,
   id: string,
   pairwiseId: string,
+  device?: Device,
 ): Promise<AbsentUser | undefined> {
   const account = await accounts.get(await grants.accountNamed(id, pairwiseId));
-  if (!account || !isOpen(account)) return undefined;
+  const isHandedOver = !!account && !device && handOversOf(account).some(({ app }) => app === id);
+  if (!account || !(isHandedOver || isOpen(account))) return undefined;
   const proxyRestrictions = account.credentials
-    .filter(isWayIn)
+    .filter((credential) => isHandedOver || isWayIn(credential))
     .map((credential) => restrictionsOn(account, credential))
     .find((restrictions) => mayPassOn(restrictions, id));
-  return proxyRestrictions && { account: account.id, proxyRestrictions };
+  return proxyRestrictions && { account: account.id, proxyRestrictions, isHandedOver };
 }
 
 /** Whether a login at this service would do for the application's settings. */

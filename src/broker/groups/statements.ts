@@ -1,9 +1,8 @@
 // What logins and SCIM say of a user's groups. Each replaces what was said before, so the newer one holds.
-import { quote, StuckError } from '../../errors';
 import { valuesOf } from '../../sp/flows/attributes';
 import type { Attributes } from '../../sp/flows/flow';
 import { idFrom, withCredential, type Credential, type Membership } from '../accounts/account';
-import { readBindings, stoppage, tenantOf, type Binding } from '../accounts/bindings';
+import { readBindings, runningBinding, tenantOf, type Binding } from '../accounts/bindings';
 import type { Place, Transaction } from '../accounts/transaction';
 import type { Proof, ServiceDescription } from '../services/service';
 import { membershipOf, statesGroups } from './membership';
@@ -75,18 +74,6 @@ export async function findBySubject(
   // The first format recorded only the issuer.
   const { issuer, qualifiers } = origins[0] ?? { issuer: identifiedBy?.issuer };
   return issuer ? (await transaction.find({ issuer, qualifiers, subject })).holder : undefined;
-}
-
-/** While a service is stopped, nobody knows whom its subjects name. */
-async function runningBinding(transaction: Transaction, service: string): Promise<Binding> {
-  const all = await readBindings(transaction);
-  const binding = all.find(({ id }) => id === service);
-  const reason = binding ? binding.configured && stoppage(binding, all) : 'it was never started';
-  if (binding && !reason) return binding;
-  throw new StuckError(
-    'ERR_STUCK_DENIED',
-    `The service ${quote(service)} is stopped, because ${String(reason)}.`,
-  );
 }
 
 async function takeWaiting(

@@ -1,9 +1,10 @@
 import { html, type Html } from '../../html/html';
+import { nameOf } from '../accounts/account';
 import { cloudSection } from '../cloud/pages';
 import type { CloudIdentities } from '../cloud/service';
 import { button, sendPage, table, unseen } from '../web/layout';
 import type { UserVisit } from '../web/visit';
-import { accountOf, credentialTable, deviceTable, nameOf } from './holdings';
+import { accountOf, credentialTable, deviceTable } from './holdings';
 
 export async function showAccount(
   visit: UserVisit,
@@ -17,7 +18,8 @@ export async function showAccount(
   const credentials = await credentialTable(
     site,
     await accountOf(visit),
-    (each, isRevocable) => isRevocable && revoke('/portal/revoke', each.id, nameOf(site, each)),
+    (each, isRevocable) =>
+      isRevocable && revoke('/portal/revoke', each.id, nameOf(each, site.services)),
   );
   const devices = await deviceTable(site, account, ({ id, name }) =>
     revoke('/portal/revoke-device', id, name),

@@ -1,5 +1,7 @@
 import { html, type HtmlValue } from '../../html/html';
 import type { AuditEvent } from '../../keyring/audit/event';
+import { newestEvents, type Position } from '../../keyring/audit/newest';
+import { accountNamed } from '../accounts/search';
 import type { Site } from '../site';
 import { minuteOf, sendPage, table } from '../web/layout';
 import type { UserVisit } from '../web/visit';
@@ -7,58 +9,72 @@ import { accountLink } from './accounts';
 import { ownerText } from './keys';
 
 const PAGE_SIZE = 100;
+/** A page whose filter no index serves ends after this many entries, and links to the earlier ones. */
+const MAX_READ = 1000;
 
 /** One day's events, newest first. */
 export async function showAudit(visit: UserVisit): Promise<void> {
   const { site, query } = visit;
-  const account = query.get('account')?.trim() ?? '';
+  const [account = '', by = ''] = ['account', 'by'].map((name) => query.get(name)?.trim());
   const given = new Date(/^\d{4}-\d\d-\d\d$/.exec(query.get('day') ?? '')?.[0] ?? NaN);
   const day = (Number.isNaN(given.getTime()) ? new Date() : given).toISOString().slice(0, 10);
   const since = new Date(day);
-  const upTo = Number(query.get('upTo')) || Infinity;
+  const before = new Date(since.getTime() + 24 * 3_600_000);
+  // An actor may also be a shell's user, or SCIM.
+  const idOf = async (text: string): Promise<string | undefined> =>
+    text ? ((await accountNamed(site.core, text))?.id ?? text) : undefined;
 
-  const events: AuditEvent[] = [];
-  let count = 0;
-  for await (const event of site.keyring.audit.query({
-    since,
-    before: new Date(since.getTime() + 24 * 3_600_000),
-  })) {
-    if (account && !concerns(event, account)) continue;
-    if (events.push(event) > PAGE_SIZE) events.shift();
-    if (++count >= upTo) break;
-  }
-  const rows = events
-    .reverse()
-    .map((event) => [
-      minuteOf(event.time),
-      event.action,
-      about(site, event),
-      event.actor && accountLink(site, event.actor),
-    ]);
-  const earlier =
-    count > PAGE_SIZE &&
-    site.path('/portal/audit', { day, account, upTo: String(count - PAGE_SIZE) });
+  const page = await newestEvents(
+    site.core,
+    { since, before, actor: await idOf(by) },
+    { limit: PAGE_SIZE, maxRead: MAX_READ, account: await idOf(account), from: positionIn(query) },
+  );
+  const rows = page.events.map((event) => [
+    minuteOf(event.time),
+    event.action,
+    about(site, event),
+    event.actor && accountLink(site, event.actor),
+  ]);
+  const from =
+    page.earlier && [page.earlier.time, page.earlier.sequence, page.earlier.chain].join();
+  const earlier = from && site.path('/portal/audit', { day, account, by, from });
+  const empty = earlier
+    ? `None of these ${MAX_READ} entries matches.`
+    : 'Nothing happened on that day.';
   const content = html`<section>
     <form role="search" class="fields">
       <label>Day, in UTC<input type="date" name="day" value="${day}" /></label>
-      <label>Account id<input name="account" value="${account}" /></label>
+      <label>About the user<input name="account" value="${account}" /></label>
+      <label>Done by<input name="by" value="${by}" /></label>
       <p><button class="plain">Show</button></p>
     </form>
-    ${table(['Time', 'Action', 'About', 'By'], rows, 'Nothing happened on that day.')}
+    ${table(['Time', 'Action', 'About', 'By'], rows, empty)}
     ${earlier && html`<p><a href="${earlier}">Earlier that day</a></p>`}
     <p class="quiet"><code>saml-stuck audit verify</code> checks that no entry was changed.</p>
   </section>`;
   sendPage(visit, 'Audit log', content);
 }
 
-function concerns({ account, actor, device, key }: AuditEvent, start: string): boolean {
-  const owner = typeof key?.owner === 'object' && 'user' in key.owner ? key.owner.user : undefined;
-  return [account, actor, device?.user, owner].some((id) => id?.startsWith(start));
+function positionIn(query: URLSearchParams): Position | undefined {
+  const [, time, sequence, chain] =
+    /^(\d{1,15}),(\d{1,15}),([!-~]+)$/.exec(query.get('from') ?? '') ?? [];
+  return chain ? { time: Number(time), chain, sequence: Number(sequence) } : undefined;
 }
 
 function about(
   site: Site,
-  { key, versions, account, credential, device, audience, attempted, undone, code }: AuditEvent,
+  {
+    key,
+    versions,
+    account,
+    credential,
+    device,
+    audience,
+    attempted,
+    undone,
+    code,
+    until,
+  }: AuditEvent,
 ): HtmlValue {
   const parts = [
     attempted ?? undone,
@@ -69,6 +85,7 @@ function about(
     credential?.service,
     device && html`a device of ${accountLink(site, device.user)}`,
     audience ?? key?.app ?? device?.app,
+    until && html`until ${minuteOf(until)}`,
     code,
   ];
   return parts.filter(Boolean).map((part, at) => html`${at > 0 && ' · '}${part}`);

@@ -1,6 +1,6 @@
 import { html, type Html, type HtmlValue } from '../../html/html';
 import { isUsable, type Device } from '../../keyring/devices/device';
-import { labelOf, type Account, type Credential } from '../accounts/account';
+import { isErased, nameOf, type Account, type Credential } from '../accounts/account';
 import { isActive, levelAt, obstacleTo } from '../accounts/rules';
 import type { Site } from '../site';
 import { minuteOf, table } from '../web/layout';
@@ -12,16 +12,12 @@ export async function accountOf(
   id: string | null = session.account,
 ): Promise<Account> {
   const account = await site.accounts.get(id);
-  if (account?.credentials.length) return account;
+  if (account && (account.credentials.length > 0 || isErased(account))) return account;
   throw denied(
     account?.state === 'merged'
       ? `That account was merged into ${String(account.merge?.into)}.`
       : 'There is no such account.',
   );
-}
-
-export function nameOf({ services }: Site, { name, statements, service }: Credential): string {
-  return name ?? labelOf(statements) ?? services.get(service)?.name ?? service;
 }
 
 /** An account's credentials, as its user and an administrator both see them. */
@@ -44,7 +40,7 @@ export async function credentialTable(
     const service = site.services.get(credential.service);
     const level = service && levelAt(service, credential);
     return [
-      html`${nameOf(site, credential)}<br /><span class="quiet"
+      html`${nameOf(credential, site.services)}<br /><span class="quiet"
           >${service?.name ?? credential.service}</span
         >`,
       html`${level}${level !== service?.level && html`<br /><span class="quiet">Limited until it is added again</span>`}`,

@@ -1,5 +1,6 @@
 import { html } from '../../html/html';
 import { redirect } from '../../http/respond';
+import { appoint } from '../accounts/assistance';
 import { INVITATION_PATH } from '../data/administrators';
 import { choice, enrolChoice } from '../login/selector';
 import { button, sendPage } from '../web/layout';
@@ -40,7 +41,7 @@ export async function acceptInvitation({ site, session, form, req, res }: Visit)
     );
   }
   if (!(await site.administrators.useInvitation(form.get('code')))) throw usedUp();
-  await site.accounts.appoint(session.account, 'invitation', session.service.level);
+  await appoint({ core: site.core, actor: 'invitation' }, session.account, session.service.level);
   redirect(req, res, site.path('/portal/applications'));
 }
 

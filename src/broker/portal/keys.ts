@@ -1,6 +1,6 @@
 import { html, type HtmlValue } from '../../html/html';
 import type { KeyOwner } from '../../keyring/key-ref';
-import { isAccountId } from '../accounts/account';
+import { isAccountId, shortId } from '../accounts/account';
 import type { Site } from '../site';
 import { minuteOf, problem, sendPage, table } from '../web/layout';
 import type { UserVisit } from '../web/visit';
@@ -35,9 +35,5 @@ export async function showKeys(visit: UserVisit): Promise<void> {
       ${table(['Key', 'Application', 'Owner', 'State', 'Version'], rows, 'There are none yet. A key is made at its first login.')}
       ${next && html`<p><a href="${site.path('/portal/keys', { account, after: next })}">Next page</a></p>`}
     </section>`;
-  sendPage(
-    visit,
-    isAccountId(account) ? `Keys of account ${account.slice(0, 8)}` : 'Keys',
-    content,
-  );
+  sendPage(visit, isAccountId(account) ? `Keys of account ${shortId(account)}` : 'Keys', content);
 }

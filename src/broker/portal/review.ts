@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { html, type Html, type HtmlValue } from '../../html/html';
 import { redirect } from '../../http/respond';
+import { nameOf } from '../accounts/account';
 import { lastApproved, sealOf, type Application } from '../applications/applications';
 import { describeSettings } from '../applications/description';
 import { outgrowsDevices } from '../applications/devices';
 import type { Settings } from '../applications/settings';
 import { button, hidden, problem, table } from '../web/layout';
 import { denied, type UserVisit } from '../web/visit';
-import { nameOf } from './holdings';
 
 const PAGE = '/portal/application/review';
 
@@ -26,7 +26,7 @@ export async function reviewSection(visit: UserVisit, application: Application):
     <p class="quiet">
       Owner:
       <a href="${site.path('/portal/account', { id: owner })}"
-        >${credential && nameOf(site, credential)} (${owner.slice(0, 8)})</a
+        >${credential && nameOf(credential, site.services)} (${owner.slice(0, 8)})</a
       >.
       ${proposed && 'Whoever holds these certificates gets these keys. Check with the owner that they are theirs.'}
     </p>

@@ -12,12 +12,14 @@ import {
   revokeOwnDevice,
   withdrawConsent,
 } from './account-actions';
-import { changeAccount, listAccounts, showPerson } from './accounts';
+import { listAccounts } from './accounts';
 import { editApplication, exportApplication, showApplication } from './application';
 import { listApplications, registerApplication } from './applications';
 import { showAudit } from './audit';
 import { acceptInvitation, showInvitation } from './invitation';
 import { showKeys } from './keys';
+import { showPerson } from './person';
+import { changePerson } from './person-actions';
 import { administer } from './review';
 
 /** The self-service portal (SkIDentity §3.4), and who may see each page. */
@@ -47,7 +49,7 @@ export function portalRoutes(saml: Sso, cloud: CloudIdentities | undefined): Rou
 
     '/portal/application/review': { access: 'administrator', post: administer },
     '/portal/accounts': { access: 'administrator', get: listAccounts },
-    '/portal/account': { access: 'administrator', get: showPerson, post: changeAccount },
+    '/portal/account': { access: 'administrator', get: showPerson, post: changePerson },
     '/portal/keys': { access: 'administrator', get: showKeys },
     '/portal/audit': { access: 'administrator', get: showAudit },
   };

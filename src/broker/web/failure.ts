@@ -9,6 +9,13 @@ const SHOWN: Partial<Record<StuckErrorCode, number>> = {
   ERR_STUCK_DENIED: 403,
   ERR_STUCK_DEVICE: 403,
   ERR_STUCK_LOGIN_UNKNOWN: 400,
+  ERR_STUCK_ACCOUNT_UNKNOWN: 403,
+  ERR_STUCK_ACCOUNT_AMBIGUOUS: 400,
+};
+/** The titles of a leaver's pages. They offer no other way to log in, as that would start a second account. */
+const CLOSED: Partial<Record<StuckErrorCode, string>> = {
+  ERR_STUCK_SUSPENDED: 'Your account is suspended',
+  ERR_STUCK_ERASED: 'Your account was erased',
 };
 const OUR_FAULT =
   /^ERR_STUCK_(STORE|PROVIDER|CLOSED|CALLBACK|INTEGRITY|MASTER_KEY|DEPENDENCY|NETWORK|FORMAT_VERSION|OWNER)$/;
@@ -36,6 +43,11 @@ export function showFailure(site: Site, res: Response, thrown: unknown): void {
       wait,
       'narrow',
     );
+    return;
+  }
+  if (CLOSED[code]) {
+    const reason = html`<p role="alert">${error.message}</p>`;
+    sendPage({ site, res: res.status(403) }, CLOSED[code], reason, 'narrow');
     return;
   }
   const isOurs = OUR_FAULT.test(code);

@@ -1,5 +1,6 @@
 import { labelOf, type Account } from '../../broker/accounts/account';
 import { accountsToMerge, mergeAccounts } from '../../broker/accounts/merge';
+import { accountNamed } from '../../broker/accounts/search';
 import { Transaction } from '../../broker/accounts/transaction';
 import { quote } from '../../errors';
 import { required } from '../arguments';
@@ -9,16 +10,19 @@ import { counted, showReport } from '../keys/show';
 
 export const command = keyringCommand({
   flags: {
-    from: { value: 'ACCOUNT', help: 'The account that ends' },
+    from: { value: 'USER', help: 'The account that ends' },
     into: {
-      value: 'ACCOUNT',
+      value: 'USER',
       help: 'The account that goes on. Where both have a NameID, its own stays',
     },
     ...YES_FLAG,
   },
   async run(keyring, invocation) {
     const admin = adminOf(keyring);
-    const merge = { from: required(invocation, 'from'), into: required(invocation, 'into') };
+    const [from, into] = [required(invocation, 'from'), required(invocation, 'into')];
+    const idOf = async (user: string): Promise<string> =>
+      (await accountNamed(admin.core, user))?.id ?? user;
+    const merge = { from: await idOf(from), into: await idOf(into) };
     const accounts = await accountsToMerge(new Transaction(admin.core), merge);
     await confirm(invocation, [
       'Each of these credentials will lead to the keys and the role of both accounts. That cannot be undone.',

@@ -30,6 +30,11 @@ export type AuditAction =
   | 'submit'
   | 'reject'
   | 'leave'
+  | 'suspend'
+  | 'unsuspend'
+  | 'hand-over'
+  | 'erase'
+  | 'readmit'
   | 'appoint'
   | 'dismiss';
 
@@ -62,10 +67,12 @@ export interface AuditDetails {
   readonly credential?: { readonly id: string; readonly service: string };
   /** Of a move that merges two of the broker's accounts. */
   readonly merge?: { readonly from: string; readonly into: string };
-  /** Of a link that rebinds one of the broker's services, or a credential of it: the service's id. */
+  /** Of a link that rebinds one of the broker's services, or a credential of it, and of a suspension by SCIM: the service's id. */
   readonly service?: string;
   /** Of a leave: the owner of the keys of the group that the account has left. */
   readonly group?: string;
+  /** Of a hand-over: when it ends, in ISO 8601. One without it was ended early. */
+  readonly until?: string;
   /** The NameID of the assertion. */
   readonly subject?: string;
   readonly audience?: string;

@@ -82,6 +82,20 @@ export function startedTwice(account: string, credentials: readonly string[]): S
   );
 }
 
+export function erasedInStore(account: string): StuckError {
+  return conflict(
+    `The store has erased the account ${quote(account)}, so what the backup has of it was left out. ` +
+      'The backup still holds its keys and attributes.',
+  );
+}
+
+export function erasedInBackup(account: string): StuckError {
+  return conflict(
+    `The backup has erased the account ${quote(account)}, and the store has not. It is now suspended. ` +
+      `To erase it here too, run: saml-stuck accounts erase ${account}`,
+  );
+}
+
 export function twoNameIds(saved: string, live: string): StuckError {
   return conflict(
     `The backup gives this user the nameId ${quote(saved)} at this application. The store has ${quote(live)}, and that stays. ` +

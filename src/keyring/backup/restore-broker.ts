@@ -1,8 +1,16 @@
 // Joins a backup's records of the broker with the store's. `src/broker/accounts` defines them.
-// A revocation or a dismissal holds whichever of the two has it, and a credential stays in its account.
+// An erasure in the store holds. A revocation, a dismissal or a suspension holds whichever of the two has it,
+// and a credential stays in its account.
 import { isDeepStrictEqual } from 'node:util';
 import { BROKER_KIND } from '../records';
-import { startedTwice, twoAccounts, twoBindings, twoNameIds } from './conflicts';
+import {
+  erasedInBackup,
+  erasedInStore,
+  startedTwice,
+  twoAccounts,
+  twoBindings,
+  twoNameIds,
+} from './conflicts';
 import type { Draft } from './draft';
 
 /** The fields that a restore looks at. It copies the others as they are. */
@@ -14,6 +22,14 @@ interface Account {
   readonly revocations: number;
   readonly role?: string;
   readonly dismissedAt?: string;
+  readonly suspensions?: readonly Suspension[];
+  readonly handOvers?: unknown;
+}
+
+interface Suspension {
+  readonly tenant?: string;
+  readonly isLifted?: boolean;
+  readonly at: string;
 }
 
 interface Credential {
@@ -63,6 +79,7 @@ export async function restoreBrokerRecord(draft: Draft, id: string, saved: unkno
   if (table === 'administrator') return restoreFirstRole(draft, key, saved as FirstRole);
   if (table === 'group') return restoreGroup(draft, key, saved as GroupState);
   if (table === 'services') return restoreBindings(draft, saved as Binding[]);
+  if (table === 'deactivation') return restoreLater(draft, id, saved as { at?: string });
   const live = await draft.get<{ nameId?: string }>(BROKER_KIND, id);
   const { nameId } = saved as { nameId?: string };
   if (live === undefined) draft.put(BROKER_KIND, id, saved);
@@ -71,8 +88,15 @@ export async function restoreBrokerRecord(draft: Draft, id: string, saved: unkno
 
 async function restoreAccount(draft: Draft, saved: Account): Promise<void> {
   const live = await get<Account>(draft, 'account', saved.id);
+  if (isErased(live)) {
+    if (isErased(saved)) return;
+    throw erasedInStore(saved.id);
+  }
+  if (live && isErased(saved)) return suspendForErasure(draft, live);
   const state = live?.state === 'new' && saved.state === 'active' ? 'active' : live?.state;
-  const start = live ? { ...withRole(live, saved), state } : { ...saved, credentials: [] };
+  const start = live
+    ? { ...withSuspensions(withRole(live, saved), saved.suspensions), state }
+    : { ...saved, credentials: [] };
   await put(draft, ['account', saved.id], start);
   for (const credential of saved.credentials) {
     const isPlaced = await placeCredential(draft, saved.id, credential);
@@ -84,6 +108,40 @@ async function restoreAccount(draft: Draft, saved: Account): Promise<void> {
     ...addedAfterRestart(live, saved.credentials),
     ...addedAfterRestart(saved, live.credentials),
   ]);
+}
+
+function isErased(account: Account | undefined): boolean {
+  return account?.state === 'erasing' || account?.state === 'erased';
+}
+
+/** A restore destroys nothing, so it leaves the erasure to the operator. */
+async function suspendForErasure(draft: Draft, live: Account): Promise<never> {
+  const suspension = { at: new Date(Date.now()).toISOString() };
+  await put(draft, ['account', live.id], withSuspensions(live, [suspension]));
+  throw erasedInBackup(live.id);
+}
+
+/** For each suspender, the side that has the later word decides. The sessions from before a suspension stay ended. */
+function withSuspensions(live: Account, saved: readonly Suspension[] = []): Account {
+  const { suspensions: ours = [] } = live;
+  const later = saved.filter(({ tenant, at }) =>
+    ours.every((each) => each.tenant !== tenant || each.at < at),
+  );
+  if (later.length === 0) return live;
+  const kept = ours.filter(({ tenant }) => !later.some((each) => each.tenant === tenant));
+  const epoch = live.revocations + 1;
+  return {
+    ...live,
+    suspensions: [...kept, ...later],
+    handOvers: undefined,
+    revocations: epoch,
+    credentials: live.credentials.map((each) => ({ ...each, epoch })),
+  };
+}
+
+async function restoreLater(draft: Draft, id: string, saved: { at?: string }): Promise<void> {
+  const live = await draft.get<{ at?: string }>(BROKER_KIND, id);
+  if (!live || (live.at ?? '') < (saved.at ?? '')) draft.put(BROKER_KIND, id, saved);
 }
 
 /** A login to an empty store starts an account again. What it then gains was not checked against the original's level. */
@@ -187,6 +245,11 @@ async function revokeWhereItIs(
 async function restoreEntry(draft: Draft, index: string, saved: Entry): Promise<void> {
   const live = await get<Entry>(draft, 'credential', index);
   const owner = await get<Account>(draft, 'account', saved.account ?? '');
+  if (isErased(owner) && (saved.id ?? live)) {
+    // In the first format this is all that the backup has of the account.
+    if (saved.id) throw erasedInStore(saved.account ?? '');
+    return;
+  }
   if (saved.id) {
     const revokedAt = saved.revokedBy && LONG_AGO;
     const credential = { ...saved, id: saved.id, indexedAs: index, revokedAt };
@@ -203,6 +266,7 @@ async function restoreEntry(draft: Draft, index: string, saved: Entry): Promise<
 async function restoreFirstRole(draft: Draft, id: string, saved: FirstRole): Promise<void> {
   const { level, isMoved } = saved;
   const account = await get<Account>(draft, 'account', id);
+  if (isErased(account)) return;
   const role = level ? { role: level } : { dismissedAt: LONG_AGO };
   if (account && !isMoved) await put(draft, ['account', id], withRole(account, role));
   else if (!level || !(await get(draft, 'administrator', id)))
