@@ -7,7 +7,7 @@ const DIST = path.join(ROOT, 'dist');
 
 function build() {
   run(process.execPath, [require.resolve('typescript/bin/tsc')]);
-  bundleForBrowsers('src/browser/index');
+  bundleBrowserModule();
   writeFileSync(path.join(DIST, 'src/browser/index.d.mts'), "export * from './index.js';\n");
   bundleForBrowsers('src/broker/web/page-script');
   bundleSp();
@@ -19,7 +19,7 @@ function build() {
 }
 
 /** One ES module, for a script tag or a bundler. It fails if the browser's code imports from Node. */
-function bundleForBrowsers(name) {
+function bundleForBrowsers(name, options) {
   require('esbuild').buildSync({
     absWorkingDir: ROOT,
     entryPoints: [`${name}.ts`],
@@ -27,6 +27,23 @@ function bundleForBrowsers(name) {
     bundle: true,
     format: 'esm',
     target: 'es2022',
+    ...options,
+  });
+}
+
+/** The libraries are larger than the module, so they are a file of their own that it loads on demand. */
+function bundleBrowserModule() {
+  const libraries = './libraries.mjs';
+  bundleForBrowsers('src/browser/index', {
+    alias: { hpke: libraries, '@noble/ciphers/aes.js': libraries },
+    external: [libraries],
+  });
+  const contents = `
+    export { aeskwp } from '@noble/ciphers/aes.js';
+    export { CipherSuite, KEM_DHKEM_P256_HKDF_SHA256, KDF_HKDF_SHA256, AEAD_AES_256_GCM } from 'hpke';`;
+  bundleForBrowsers('src/browser/libraries', {
+    entryPoints: undefined,
+    stdin: { contents, resolveDir: ROOT },
   });
 }
 

@@ -5,6 +5,7 @@ import { attempt } from './failures';
 import { checkUsable, decryptGcm, encryptGcm, type IvOffer } from './gcm';
 import { LOCKED } from './objects';
 import type { Session } from './session';
+import { hmacSha256 } from './sign';
 import type { Token } from './token';
 
 const LABEL_PREFIX = 'saml-stuck:1:';
@@ -35,6 +36,7 @@ export function heldKey(
         if (!plaintext) await checkUsable(session, key);
         return plaintext;
       }),
+    mac: (data) => token.use(async (session) => hmacSha256(session, await handleOn(session), data)),
   };
 }
 

@@ -20,6 +20,11 @@ export function invert(session: Session, key: Handle, block: Uint8Array): Promis
   return orLacking('sign with CKM_RSA_X_509', () => session.sign(mechanism, key, block));
 }
 
+export function hmacSha256(session: Session, key: Handle, data: Uint8Array): Promise<Buffer> {
+  const mechanism = { mechanism: ck().CKM_SHA256_HMAC };
+  return orLacking('sign with CKM_SHA256_HMAC', () => session.sign(mechanism, key, data));
+}
+
 async function orLacking(ability: string, work: () => Promise<Buffer>): Promise<Buffer> {
   try {
     return await work();

@@ -2,7 +2,7 @@ import { StuckError } from '../errors';
 import { encodeFields } from '../format/confirmation';
 import { toFingerprint, type DeviceDelivery } from '../format/device-delivery';
 import { KeySet } from '../format/key-set';
-import { sha256, toBase64Url } from './bytes';
+import { sha256, toBase64Url } from '../format/web-crypto';
 import { openKey, type BrowserKey } from './key';
 import { loadPair, removePair } from './storage';
 
@@ -43,9 +43,7 @@ export async function openDevice(name = 'default'): Promise<BrowserDevice> {
   const key = toBase64Url(await crypto.subtle.exportKey('spki', publicKey));
 
   return {
-    fingerprint: toFingerprint(
-      new Uint8Array(await sha256(encodeFields(['encryption', thumbprint]))),
-    ),
+    fingerprint: toFingerprint(await sha256(encodeFields(['encryption', thumbprint]))),
     enrolmentUrl({ devicesUrl, app, name: shown, returnTo }) {
       const url = new URL(devicesUrl);
       url.search = String(
@@ -60,7 +58,8 @@ export async function openDevice(name = 'default'): Promise<BrowserDevice> {
           'unwrap takes what keysForBrowser() gave, in format 1.',
         );
       }
-      const ours = delivery.keys.filter(({ recipient }) => recipient === thumbprint);
+      const copies = [...delivery.keys, ...(delivery.twoLayerKeys ?? [])];
+      const ours = copies.filter(({ recipient }) => recipient === thumbprint);
       return new KeySet(await Promise.all(ours.map((copy) => openKey(privateKey, delivery, copy))));
     },
     forget: () => removePair(name),

@@ -5,6 +5,8 @@ import type { AssertionContext } from './confirmation';
 export interface DeviceDelivery extends Omit<AssertionContext, 'audience'> {
   readonly format: 1;
   readonly keys: readonly DeviceCopy[];
+  /** Apart from `keys`, where an earlier browser module would take the one-time key for the key. */
+  readonly twoLayerKeys?: readonly TwoLayerCopy[];
 }
 
 /** One version of an AES key, under `rsa-oaep-mgf1p` for one device. Bytes are in base64. */
@@ -17,6 +19,13 @@ export interface DeviceCopy {
   readonly recipient: string;
   readonly cipherValue: string;
   readonly confirmation: string;
+}
+
+/** One version of an HMAC key, a secret or an `ec-p256` key. `cipherValue` has its one-time key. */
+export interface TwoLayerCopy extends DeviceCopy {
+  readonly type: string;
+  /** The key's bytes, under the one-time key with RFC 5649. */
+  readonly payload: string;
 }
 
 /** The first 128 bits of a digest, in groups of four hex digits. */

@@ -38,6 +38,8 @@ export interface Cipher {
 /** A delivered key inside a token. */
 export interface HeldKey extends Cipher {
   readonly label: KeyLabel;
+  /** HMAC-SHA-256 under an HMAC key or a secret. `keys.index` refuses a key without it. */
+  mac?(data: Uint8Array): Promise<Uint8Array>;
 }
 
 export function isTokenKey(value: unknown): value is TokenKey {

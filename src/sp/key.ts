@@ -1,8 +1,25 @@
-import { KeyObject, X509Certificate, type webcrypto } from 'node:crypto';
+import {
+  createHmac,
+  createPublicKey,
+  KeyObject,
+  X509Certificate,
+  type webcrypto,
+} from 'node:crypto';
 import { quote, StuckError } from '../errors';
 import { gcmDecrypt, gcmEncrypt } from '../format/aes';
-import { blobAssociatedData, parseBlob, toBytes, writeBlobHeader } from '../format/blob';
+import {
+  blobAssociatedData,
+  decryptFailure,
+  hasMagic,
+  parseBlob,
+  SHARED_MAGIC,
+  toBytes,
+  writeBlobHeader,
+} from '../format/blob';
+import { isSecretType, notForIndex } from '../format/index-token';
 import { keyTypeDetails, type KeyType } from '../format/key-types';
+import { notForSharing, writeRecipient } from '../format/shared-blob';
+import { decryptShared, ECDH_P256 } from '../format/sharing';
 import type { Cipher, HeldKey } from '../format/token-key';
 import { importCryptoKey, type CryptoKeyOptions } from './crypto-key';
 
@@ -15,6 +32,7 @@ export class Key {
   /** Unknown only for a bare public key from an issuer that states no type. */
   readonly type: KeyType | undefined;
   readonly #material: KeyObject | X509Certificate | HeldKey;
+  #header: Uint8Array | undefined;
 
   /** @internal */
   constructor(
@@ -34,12 +52,20 @@ export class Key {
     if (this.#material instanceof X509Certificate) return this.#material.publicKey;
     throw new StuckError(
       'ERR_STUCK_NOT_EXTRACTABLE',
-      `The key ${quote(this.name)} is in a token, and never leaves it. Use encrypt() and decrypt().`,
+      `The key ${quote(this.name)} is in a token, and never leaves it. ` +
+        (this.type === 'ec-p256'
+          ? 'Its recipient, and opening a blob from encryptFor(), need the key in software.'
+          : 'Use encrypt(), decrypt() and keys.index().'),
     );
   }
 
   get certificate(): X509Certificate | undefined {
     return this.#material instanceof X509Certificate ? this.#material : undefined;
+  }
+
+  /** Public text for `encryptFor`. Throws unless the key is of type `ec-p256`. */
+  get recipient(): string {
+    return writeRecipient(this, this.#publicHalf().export({ format: 'jwk' }));
   }
 
   /** A secret's bytes, or the DER of a private key (PKCS#8), public key (SPKI) or certificate. */
@@ -57,7 +83,7 @@ export class Key {
    * @param associatedData Binds the blob to a place, such as its row's id. `decrypt` needs the same.
    */
   async encrypt(data: string | Uint8Array, associatedData?: string | Uint8Array): Promise<Buffer> {
-    const header = writeBlobHeader(this);
+    const header = (this.#header ??= writeBlobHeader(this));
     const plaintext = toBytes(data, 'The data to encrypt');
     const bound = blobAssociatedData(header, associatedData);
     return Buffer.concat([header, await this.cipher().encrypt(plaintext, bound)]);
@@ -65,6 +91,9 @@ export class Key {
 
   /** Opens a blob of this very version. `Keys.decrypt` finds the version by itself. */
   async decrypt(blob: Uint8Array, associatedData?: string | Uint8Array): Promise<Buffer> {
+    if (hasMagic(blob, SHARED_MAGIC)) {
+      return toBuffer(await decryptShared(this, blob, associatedData));
+    }
     const { id, version, header, sealed } = parseBlob(blob);
     if (id !== this.id || version !== this.version) {
       throw new StuckError(
@@ -74,9 +103,39 @@ export class Key {
     }
     const bound = blobAssociatedData(header, associatedData);
     const plaintext = await this.cipher().decrypt(sealed, bound);
-    if (plaintext) return Buffer.from(plaintext.buffer, plaintext.byteOffset, plaintext.length);
-    const message = 'The blob was changed, or associatedData is not what encrypt() was given.';
-    throw new StuckError('ERR_STUCK_DECRYPT', message);
+    if (!plaintext) throw decryptFailure();
+    return toBuffer(plaintext);
+  }
+
+  /** @internal */
+  get kind(): KeyObject['type'] {
+    if ('encrypt' in this.#material) return isSecretType(this.type) ? 'secret' : 'private';
+    return this.keyObject.type;
+  }
+
+  /** @internal */
+  async mac(data: Uint8Array): Promise<Uint8Array> {
+    const material = this.#material;
+    if (this.kind !== 'secret') throw notForIndex(this.name);
+    if (!('encrypt' in material)) return createHmac('sha256', this.keyObject).update(data).digest();
+    if (material.mac && !this.type?.startsWith('aes-')) return material.mac(data);
+    throw new StuckError(
+      'ERR_STUCK_KEY_TYPE',
+      `The token cannot make an index with ${quote(this.name)}. It needs a key of type hmac-sha256, and HMAC.`,
+    );
+  }
+
+  /** @internal */
+  async keyPair(): Promise<CryptoKeyPair> {
+    const spki = new Uint8Array(exportKey(this.#publicHalf()));
+    if (this.kind === 'public') {
+      const message = `The login delivered only the public half of ${quote(this.name)}.`;
+      throw new StuckError('ERR_STUCK_KEY_TYPE', message);
+    }
+    return {
+      publicKey: await crypto.subtle.importKey('spki', spki, ECDH_P256, true, []),
+      privateKey: await this.toCryptoKey({ algorithm: 'ECDH' }),
+    };
   }
 
   /** @internal */
@@ -89,6 +148,16 @@ export class Key {
     }
     return 'encrypt' in this.#material ? this.#material : softwareCipher(this.keyObject);
   }
+
+  #publicHalf(): KeyObject {
+    if (this.type !== 'ec-p256') throw notForSharing(this.name);
+    return this.kind === 'public' ? this.keyObject : createPublicKey(this.keyObject);
+  }
+}
+
+/** @internal The same memory as a `Buffer`. */
+export function toBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function softwareCipher(keyObject: KeyObject): Cipher {

@@ -1,12 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { StuckError } from '../errors';
-import { parseBlob, toBytes, writeBlobHeader } from '../format/blob';
-import { firstToDecrypt, keysWith } from '../format/key-set';
+import {
+  parseBlob,
+  STREAM_MAGIC,
+  toBytes,
+  writeBlobHeader,
+  type KeyReference,
+} from '../format/blob';
+import { firstToDecrypt, isSameVersion } from '../format/key-set';
 import type { Key } from './key';
 import type { Keys } from './keys';
 
 // A stream is "STKF" ‖ a blob's header ‖ a random id, and then chunks of IV ‖ ciphertext ‖ tag.
-const MAGIC = Buffer.from('STKF');
+const MAGIC = Buffer.from(STREAM_MAGIC);
 const STREAM_ID_BYTES = 16;
 const CHUNK_BYTES = 64 * 1024;
 const SEALED_CHUNK_BYTES = CHUNK_BYTES + 12 + 16;
@@ -46,11 +52,7 @@ export function decryptStream(
     const header = Buffer.concat([start, await read((start.at(-1) ?? 0) + 4 + STREAM_ID_BYTES)]);
     let chunk = await read(SEALED_CHUNK_BYTES);
     const { id, version } = parseBlob(Buffer.concat([header.subarray(MAGIC.length), chunk]));
-    const found = typeof keys === 'function' ? [await keys({ id, version })] : [...keys];
-    if (typeof keys === 'function' && (found[0]?.id !== id || found[0].version !== version)) {
-      throw new StuckError('ERR_STUCK_KEY_MISSING', 'The stream is under another key or version.');
-    }
-    let candidates = keysWith(found, id, version);
+    let candidates = await findKeys(keys, { id, version });
     for (let index = 0; ; index++, chunk = await read(SEALED_CHUNK_BYTES)) {
       const isLast = chunk.length < SEALED_CHUNK_BYTES;
       yield await firstToDecrypt(candidates, async (key) => {
@@ -62,6 +64,16 @@ export function decryptStream(
       if (isLast) return;
     }
   };
+}
+
+async function findKeys(
+  keys: Parameters<typeof decryptStream>[0],
+  wanted: KeyReference,
+): Promise<[Key, ...Key[]]> {
+  if (typeof keys !== 'function') return keys.keysFor([wanted]);
+  const key = (await keys({ ...wanted })) as Key | undefined;
+  if (key && isSameVersion(key, wanted)) return [key];
+  throw new StuckError('ERR_STUCK_KEY_MISSING', 'The stream is under another key or version.');
 }
 
 function changedAt(index: number): StuckError {

@@ -1,5 +1,5 @@
 // Runs in the browser, on every page of the broker. Only passkeys and cloud identities need it.
-import { toBase64Url } from '../../browser/bytes';
+import { toBase64Url } from '../../format/web-crypto';
 import { loadPair } from '../../browser/storage';
 import { StuckError } from '../../errors';
 import type { BrowserTask } from '../services/service';
