@@ -1,8 +1,19 @@
 export { StuckError, type StuckErrorCode } from '../errors';
+export type { KeyReference } from '../format/blob';
+export { blobKeys } from '../format/blob-keys';
 export { KeyClient } from './client/key-client';
 export type { KeyClientOptions } from './client/options';
+export type { BatchOptions, BatchProgress } from './columns/batches';
+export {
+  encryptedColumns,
+  type EncryptedColumns,
+  type PlainRow,
+  type StoredRow,
+} from './columns/encrypted-columns';
+export type { ColumnOptions, EncryptedColumnsOptions } from './columns/options';
 export type { CryptoKeyOptions } from './crypto-key';
 export { keysForBrowser } from './device-keys';
+export { encryptFor } from './encrypt-for';
 export { extractKeys, type VerifiedProfile, type WrappedKeys } from './extract';
 export { unwrapIdTokenKeys, type IdTokenOptions, type VerifiedIdToken } from './id-token';
 export type { Key } from './key';
