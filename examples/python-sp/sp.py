@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from onelogin.saml2.response import OneLogin_Saml2_Response
 from onelogin.saml2.settings import OneLogin_Saml2_Settings
 
+from data import open_shared
 from stuck import NS, Refused, open_blob, text, unwrap_keys
 
 
@@ -41,7 +42,8 @@ def main(settings_file, request_id, blob_file, associated_data=""):
     security = {**given.get("security", {}), "wantAssertionsSigned": True}
     settings = OneLogin_Saml2_Settings({**given, "strict": True, "security": security})
     user, keys = log_in(settings, sys.stdin.read(), request_id)
-    note = open_blob(keys, Path(blob_file).read_bytes(), associated_data.encode())
+    blob = Path(blob_file).read_bytes()
+    note = (open_shared if blob.startswith(b"STKR") else open_blob)(keys, blob, associated_data.encode())
     print(f"{user}: {note.decode()}")
 
 

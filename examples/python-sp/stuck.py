@@ -68,8 +68,7 @@ def unwrap_keys(assertion, entity_id, private_key):
             raise Refused("A key is addressed to another SP.")
 
         issuer, subject = text(assertion, "saml:Issuer"), text(assertion, "saml:Subject/saml:NameID")
-        fields = [issuer, assertion.get("ID"), entity_id, subject, name, key_id, version]
-        bound = b"".join(len(each).to_bytes(4, "big") + each for each in map(str.encode, fields))
+        bound = fields(issuer, assertion.get("ID"), entity_id, subject, name, key_id, version)
         try:
             material = decrypt_oaep(wrapping, private_key)
             if decrypt_gcm(material, base64.b64decode(confirmation), bound) != bytes(16):
@@ -91,14 +90,15 @@ def unwrap_keys(assertion, entity_id, private_key):
 
 def open_blob(keys, blob, associated_data=b""):
     """Decrypts what key.encrypt() made in Node."""
+    refusal = "This login has no key for the blob."
     for key in keys:
         header = b"STK\x01" + bytes([len(key.id)]) + key.id.encode() + key.version.to_bytes(4, "big")
         if key.type.startswith("aes-") and blob.startswith(header):
             try:
                 return decrypt_gcm(key.material, blob[len(header) :], header + associated_data)
             except (ValueError, InvalidTag):
-                raise Refused("The blob was changed, or its associated data differs.") from None
-    raise Refused("This login has no key for the blob.")
+                refusal = "The blob was changed, or its associated data differs."  # Or a kept key opens it.
+    raise Refused(refusal)
 
 
 def encrypted_keys(assertion):
@@ -137,6 +137,10 @@ def thumbprint(private_key):
     e, n = (base64url(i.to_bytes((i.bit_length() + 7) // 8, "big")) for i in (numbers.e, numbers.n))
     members = json.dumps({"e": e, "kty": "RSA", "n": n}, separators=(",", ":"))
     return base64url(hashlib.sha256(members.encode()).digest())
+
+
+def fields(*texts):
+    return b"".join(len(each).to_bytes(4, "big") + each for each in map(str.encode, texts))
 
 
 def base64url(data):
