@@ -5,22 +5,30 @@ function quantile(values, fraction) {
 
 const median = (values) => quantile(values, 0.5);
 
+const wallClock = () => performance.now();
+
+/** The milliseconds that all threads of this process have run. Other processes do not add to it. */
+function cpuClock() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** Calls `work` `count` times, `inFlight` at once, and gives the milliseconds for each call. */
-async function repeat(work, count, inFlight = 1) {
+async function repeat(work, count, inFlight = 1, clock = wallClock) {
   let started = 0;
   const worker = async () => {
     while (started < count) await work(started++);
   };
-  const start = performance.now();
+  const start = clock();
   await Promise.all(Array.from({ length: inFlight }, worker));
-  return (performance.now() - start) / count;
+  return (clock() - start) / count;
 }
 
 /**
  * The median milliseconds a call of each contender. They take turns, round after round, so that a
  * noisy moment hits them all. Each first runs for three rounds' time to warm up.
  */
-async function compare(contenders, { inFlight = 1, rounds = 11, roundMs = 400 } = {}) {
+async function compare(contenders, { inFlight = 1, rounds = 11, roundMs = 400, clock } = {}) {
   const runs = [];
   for (const [name, work] of Object.entries(contenders)) {
     let ms = await repeat(work, inFlight * 2, inFlight);
@@ -29,7 +37,8 @@ async function compare(contenders, { inFlight = 1, rounds = 11, roundMs = 400 } 
     runs.push({ name, work, count: count(), times: [] });
   }
   for (let round = 0; round < rounds; round++) {
-    for (const { work, count, times } of runs) times.push(await repeat(work, count, inFlight));
+    for (const { work, count, times } of runs)
+      times.push(await repeat(work, count, inFlight, clock));
   }
   return Object.fromEntries(runs.map(({ name, times }) => [name, median(times)]));
 }
@@ -54,4 +63,4 @@ function report(measure, figures, ratio, target = '') {
   console.log(`| ${measure} | ${figures} | ${ratio ? `${ratio.toFixed(2)}×` : ''} | ${judged} |`);
 }
 
-module.exports = { compare, heapMb, median, ms, quantile, rate, repeat, report };
+module.exports = { compare, cpuClock, heapMb, median, ms, quantile, rate, repeat, report };

@@ -7,6 +7,7 @@ const { missing, remedy } = require('../scripts/system-needs');
 const SCENARIOS = {
   issue: {},
   receive: {},
+  columns: {},
   forgery: {},
   load: {},
   ring: {},
