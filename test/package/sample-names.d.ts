@@ -10,6 +10,7 @@ declare const withKeys: typeof import('saml-stuck/idp').withKeys;
 declare const keyring: import('saml-stuck').Keyring;
 declare const keys: import('saml-stuck/sp').Keys;
 declare const profile: import('saml-stuck/sp').Profile;
+declare const people: import('saml-stuck/sp').EncryptedColumns<{ email: { index: 'search' } }>;
 declare const ref: import('saml-stuck').KeyRef;
 declare const store: import('saml-stuck').Store;
 declare const providers: import('saml-stuck').KeyProvider[];
@@ -43,7 +44,7 @@ declare const privateKey: string, ringPrivateKey: string, spPrivateKey: string, 
 // The reader's own.
 declare const directory: any, findTenant: any, handler: any, link: any, logger: any, show: any;
 declare const makeEmptyDatabase: any, myProvider: any, myStore: any, test: any;
-declare const req: any, request: any, user: any, users: any, verify: any;
+declare const db: any, req: any, request: any, user: any, users: any, verify: any;
 
 declare namespace Express {
   interface Request {
