@@ -14,8 +14,13 @@ const { readMetadata } = require('../../src/input/metadata');
 const { readPrivateKey } = require('../../src/input/private-key');
 const { readSecretKey } = require('../../src/input/secret-key');
 const { decryptStream, encryptStream, unwrapKeys } = require('../../src/sp');
+const { exportAnB } = require('../../src/uas/aps/export');
+const { play } = require('../../src/uas/aps/play');
+const { readProtocol } = require('../../src/uas/aps/protocol');
+const { compileProtocol } = require('../../src/uas/aps/compile');
 const { parseXml } = require('../../src/xml/parse');
 const { canonicalize, serialize } = require('../../src/xml/write');
+const { SAMPLES } = require('../aps/samples');
 const { query, startAuthority, statusOf } = require('../query/authority');
 const { redirectUrl, requestXml, startHost, Visitor } = require('../sso/host');
 const { identity } = require('../support/certificates');
@@ -172,6 +177,19 @@ test('a PKCS#11 URI', () =>
   fuzz('pkcs11:token=a%20b;id=%01;object=k?module-path=/m.so', (input) =>
     expect(parseUri(String(input)).modulePath).toBeTruthy(),
   ));
+
+test.each(Object.keys(SAMPLES))('an APS file that compiles also runs (%s)', (name) =>
+  fuzz(
+    SAMPLES[name].replace(/#.*/g, ''),
+    (input) => {
+      const protocol = readProtocol(input);
+      compileProtocol(protocol);
+      expect(() => play(protocol)).not.toThrow();
+      exportAnB(protocol);
+    },
+    0.5,
+  ),
+);
 
 test('a configuration', () => {
   const file = join(operator({ spec: { sqlite: 'k.db' } }).cwd, 'saml-stuck.json');

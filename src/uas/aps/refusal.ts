@@ -8,7 +8,7 @@ export const BOUNDS = {
   termLength: 16 * 1024,
   roles: 16,
   /** Terms visited and characters built. Macros and exponents can make a short file expensive. */
-  work: 20_000_000,
+  work: 5_000_000,
 } as const;
 
 /** Makes the errors about one file, and counts the work that the file has caused. */
