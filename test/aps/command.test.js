@@ -5,7 +5,7 @@ const { MAIN } = require('../support/cli');
 const { FOLDER } = require('./samples');
 
 const MANUAL = readFileSync(join(__dirname, '../../docs/aps.md'), 'utf8');
-const [LOGIN, STEPS, REFUSAL] = [...MANUAL.matchAll(/```(?:aps|text)\n([^]*?)```/g)].map(
+const [LOGIN, STEPS, REFUSAL] = [...MANUAL.matchAll(/```text\n([^]*?)```/g)].map(
   ([, text]) => text,
 );
 
