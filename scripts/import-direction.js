@@ -61,6 +61,8 @@ function objection(file, specifier) {
 
   if (specifier.startsWith('.')) {
     const to = locate(path.resolve(path.dirname(file), specifier));
+    // A key service only guards the software provider's master key.
+    if (from.unit === 'plugins/kms' && to.unit === 'plugins/software') return undefined;
     if (to.unit === from.unit || allowed.includes(to.part)) return undefined;
     return `${from.unit} may not import ${to.unit}. It may import: ${allowed.join(', ') || 'nothing'}.`;
   }

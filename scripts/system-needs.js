@@ -83,6 +83,12 @@ const NEEDS = {
     probe: () => commands('softhsm2-util', 'pkcs11-tool'),
   },
   nss: { packages: ['libnss3-tools'], probe: () => commands('certutil', 'modutil') },
+  clevis: {
+    packages: ['clevis', 'tang', 'socat'],
+    probe: () => commands('clevis', 'socat') && files('/usr/libexec/tangd'),
+  },
+  // A stand-in for AWS, from PyPI. Debian has no package of it, so no run requires it.
+  moto: { packages: [], probe: () => commands('moto_server') },
   archivers: {
     packages: ['default-jdk-headless', 'unzip', 'zip'],
     probe: () => commands('jar', 'unzip', 'zip'),
@@ -163,6 +169,7 @@ function remedy(names) {
   const packages = packagesFor(names);
   return [
     ...(packages.length > 0 ? [`apt-get install ${packages.join(' ')}`] : []),
+    ...(names.includes('moto') ? ["pip install 'moto[server]'"] : []),
     ...(names.includes('shared') ? ['put the reference material in ../shared'] : []),
   ].join(', and ');
 }

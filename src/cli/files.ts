@@ -1,6 +1,9 @@
-import { createReadStream } from 'node:fs';
-import { messageOf, StuckError } from '../errors';
+import { createReadStream, lstatSync } from 'node:fs';
+import { open, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { messageOf, quote, StuckError } from '../errors';
 import { decodeText } from '../input/text';
+import { syncDirectory } from '../keyring/backup/backup';
 
 export const MAX_FILE_BYTES = 16 * 1024 * 1024;
 
@@ -39,4 +42,34 @@ export async function readJsonFile(path: string, what: string): Promise<unknown>
       `${what} is not valid JSON${where}. It allows no comments and no trailing commas.`,
     );
   }
+}
+
+/** Refuses early, before work that would be in vain. */
+export function checkIsNewFile(path: string): void {
+  if (lstatSync(path, { throwIfNoEntry: false })) throw cannotWrite(path, 'EEXIST');
+}
+
+/** Writes a key for its owner alone, and has it on disk before it returns. It never replaces a file. */
+export async function writeNewFile(path: string, content: string | Uint8Array): Promise<void> {
+  const file = await open(path, 'wx', 0o600).catch((error: unknown) => {
+    throw cannotWrite(path, (error as NodeJS.ErrnoException).code);
+  });
+  try {
+    await file.writeFile(content);
+    await file.sync();
+  } catch (error) {
+    await rm(path);
+    throw cannotWrite(path, (error as NodeJS.ErrnoException).code);
+  } finally {
+    await file.close();
+  }
+  await syncDirectory(dirname(path));
+}
+
+function cannotWrite(path: string, code: string | undefined): StuckError {
+  const problem =
+    code === 'EEXIST'
+      ? 'exists, and may be the only copy of a key. Choose another name'
+      : `cannot be written (${String(code)})`;
+  return new StuckError('ERR_STUCK_OPTION', `${quote(path)} ${problem}.`);
 }

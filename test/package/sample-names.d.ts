@@ -45,6 +45,7 @@ declare const privateKey: string, ringPrivateKey: string, spPrivateKey: string, 
 declare const directory: any, findTenant: any, handler: any, link: any, logger: any, show: any;
 declare const makeEmptyDatabase: any, myProvider: any, myStore: any, test: any;
 declare const db: any, req: any, request: any, user: any, users: any, verify: any;
+declare const azure: any, google: any, keyService: import('saml-stuck/plugins/kms').KeyService;
 
 declare namespace Express {
   interface Request {

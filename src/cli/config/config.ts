@@ -23,6 +23,7 @@ export interface Config {
 
 export type ProviderConfig =
   | { readonly type: 'software'; readonly masterKey: Secret }
+  | { readonly type: 'kms'; readonly wrappedMasterKey: string; readonly module: string }
   | {
       readonly type: 'pkcs11';
       readonly uri: string;
@@ -85,9 +86,13 @@ function parseStore(field: Field): Config['store'] {
 }
 
 function parseProvider(field: Field): ProviderConfig {
-  const [type, settings] = field.oneOf('software', 'pkcs11');
+  const [type, settings] = field.oneOf('software', 'pkcs11', 'kms');
   if (type === 'software')
     return { type, masterKey: parseSecret(settings.object('masterKey').masterKey) };
+  if (type === 'kms') {
+    const { wrappedMasterKey, module } = settings.object('wrappedMasterKey', 'module');
+    return { type, wrappedMasterKey: wrappedMasterKey.file(), module: module.file() };
+  }
 
   const { uri, pin, create, maxSessions, libraryParameters, mechanisms } = settings.object(
     'uri',

@@ -5,12 +5,13 @@ import { quote, StuckError } from '../../errors';
 export class Field {
   readonly value: unknown;
   readonly path: string;
-  readonly #folder: string;
+  /** That of the configuration file. */
+  readonly folder: string;
 
   constructor(value: unknown, path: string, folder: string) {
     this.value = value;
     this.path = path;
-    this.#folder = folder;
+    this.folder = folder;
   }
 
   refuse(problem: string): StuckError {
@@ -28,7 +29,7 @@ export class Field {
       throw this.refuse(`has no field ${quote(unknown)}. It takes ${names.join(', ')}`);
     const fields = names.map((name) => {
       const path = this.path ? `${this.path}.${name}` : name;
-      return [name, new Field((value as Record<string, unknown>)[name], path, this.#folder)];
+      return [name, new Field((value as Record<string, unknown>)[name], path, this.folder)];
     });
     return Object.fromEntries(fields) as Record<Name, Field>;
   }
@@ -43,7 +44,7 @@ export class Field {
 
   list(): Field[] {
     if (!Array.isArray(this.value)) throw this.#mustBe('a list');
-    return this.value.map((each, index) => new Field(each, `${this.path}[${index}]`, this.#folder));
+    return this.value.map((each, index) => new Field(each, `${this.path}[${index}]`, this.folder));
   }
 
   text(): string {
@@ -64,7 +65,7 @@ export class Field {
 
   /** Relative to the configuration file. */
   file(): string {
-    return resolve(this.#folder, this.text());
+    return resolve(this.folder, this.text());
   }
 
   /** Nothing if the field is left out. */

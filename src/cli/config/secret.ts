@@ -2,24 +2,54 @@ import { quote, StuckError } from '../../errors';
 import { decodeText, unquote, type Input } from '../../input/text';
 import { readFileArgument } from '../files';
 import type { Field } from './fields';
+import {
+  COMMAND_SECONDS,
+  MAX_COMMAND_SECONDS,
+  parseArguments,
+  runCommand,
+  type SecretCommand,
+} from './run-command';
 
 /** Where a secret is. `option` names it in messages. */
 export type Secret = { readonly option: string } & (
-  { readonly file: string } | { readonly env: string }
+  | { readonly file: string }
+  | { readonly env: string }
+  | (SecretCommand & { readonly stdin?: string })
 );
 
 export function parseSecret(field: Field): Secret {
   if (typeof field.value !== 'object') {
-    throw field.refuse('is a secret, and must be { "file": PATH } or { "env": NAME }');
+    throw field.refuse(
+      'is a secret, and must be { "file": PATH }, { "env": NAME } or { "command": [PROGRAM, …] }',
+    );
   }
-  const [kind, place] = field.oneOf('file', 'env');
+  if ('command' in Object(field.value)) return parseCommand(field);
+  const [kind, place] = field.oneOf('file', 'env', 'command');
   return kind === 'file'
     ? { option: field.path, file: place.file() }
     : { option: field.path, env: place.text() };
 }
 
+function parseCommand(field: Field): Secret {
+  const { command, stdin, timeoutSeconds } = field.object('command', 'stdin', 'timeoutSeconds');
+  const seconds = timeoutSeconds.optional?.count() ?? COMMAND_SECONDS;
+  if (seconds > MAX_COMMAND_SECONDS)
+    throw timeoutSeconds.refuse(`must be at most ${MAX_COMMAND_SECONDS}`);
+  return {
+    option: field.path,
+    command: parseArguments(command),
+    folder: field.folder,
+    stdin: stdin.optional?.file(),
+    timeoutSeconds: seconds,
+  };
+}
+
 export async function readSecret(secret: Secret): Promise<Input> {
   if ('file' in secret) return readFileArgument(secret.file, `${secret.option}.file`);
+  if ('command' in secret) {
+    const { stdin, option } = secret;
+    return runCommand(secret, stdin ? await readFileArgument(stdin, `${option}.stdin`) : undefined);
+  }
   const value = process.env[secret.env];
   if (value) return value;
   // A secret pasted in place of the name must not be echoed.

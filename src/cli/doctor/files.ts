@@ -14,7 +14,9 @@ const DAY_MS = 24 * 60 * 60 * 1000;
 
 export function checkPermissions({ store, providers, broker }: Config): Finding[] {
   if (process.platform === 'win32') return [];
-  const secrets = providers.map((each) => (each.type === 'software' ? each.masterKey : each.pin));
+  const secrets = providers.map((each) =>
+    'masterKey' in each ? each.masterKey : 'pin' in each && each.pin,
+  );
   const brokers = broker
     ? [broker.signingKey, ...broker.services.flatMap((each) => Object.values(each.secrets))]
     : [];

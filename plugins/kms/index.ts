@@ -1,0 +1,3 @@
+export { awsKms, type AwsKmsOptions } from './aws';
+export { wrapMasterKey, type KeyService, type WrapMasterKeyOptions } from './master-key';
+export { kmsProvider, type KmsProviderOptions } from './provider';
