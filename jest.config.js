@@ -1,7 +1,7 @@
 const { availableParallelism } = require('node:os');
 
 // Packages that come only as ES modules, which jest cannot load as they are.
-const ESM = '(hpke)';
+const ESM = '(hpke|@noble)';
 
 module.exports = {
   roots: ['<rootDir>/test', '<rootDir>/src', '<rootDir>/plugins'],

@@ -60,8 +60,7 @@ function keyedIdp(keyring, { keys = 1, idp = stockIdp() } = {}) {
 const userNumber = (index) => ({ id: `u${index}`, email: `u${index}@example.org` });
 
 /** A function that issues one login, for one of `users` users in turn. */
-function logins(idp, { users = 1, options } = {}) {
-  const sp = samlifySp();
+function logins(idp, { users = 1, options, sp = samlifySp() } = {}) {
   let count = 0;
   return () => idp.createLoginResponse(sp, REQUEST, 'post', userNumber(count++ % users), options);
 }

@@ -1,10 +1,22 @@
 // The SP's side of a login, and how both sides grow with the number of keys.
 const { createPrivateKey } = require('node:crypto');
 const { SAML } = require('@node-saml/node-saml');
+const { serviceProvider } = require('saml-stuck/idp');
 const { unwrapKeys } = require('saml-stuck/sp');
 const { identity } = require('../test/support/certificates');
+const { postQuantumKey } = require('../test/support/post-quantum');
 const { compare, ms, report } = require('./measure');
-const { ACS, IDP, keyedIdp, logins, newKeyring, SP, stockIdp, strategyFor } = require('./parties');
+const {
+  ACS,
+  IDP,
+  keyedIdp,
+  logins,
+  newKeyring,
+  samlifySp,
+  SP,
+  stockIdp,
+  strategyFor,
+} = require('./parties');
 
 const privateKey = createPrivateKey(identity('sp').privateKey);
 const options = {
@@ -42,8 +54,15 @@ async function main() {
   }
 
   const stock = logins(stockIdp());
-  const { ours, theirs } = await compare({
+  const xWing = postQuantumKey();
+  const sp = serviceProvider(xWing.publishedIn(samlifySp().getMetadata()));
+  const [issue, receive] = [
+    logins(keyedIdp(keyring), { sp }),
+    strategyFor({ unwrapKey: xWing.privateKey }),
+  ];
+  const { ours, postQuantum, theirs } = await compare({
     ours: async () => post((await one()).context),
+    postQuantum: async () => receive((await issue()).context),
     theirs: async () => validate(await stock()),
   });
   report(
@@ -51,6 +70,12 @@ async function main() {
     `${ms(ours)} against ${ms(theirs)}`,
     theirs / ours,
     { atLeast: 1.8 },
+  );
+  report(
+    'The same with a post-quantum key',
+    `${ms(postQuantum)} against ${ms(theirs)}`,
+    theirs / postQuantum,
+    { atLeast: 1 },
   );
 
   const growth = async (what, contenders) => {

@@ -128,6 +128,11 @@ export const COMMANDS: readonly Listing[] = [
     load: () => import('./inspect.js'),
   },
   {
+    name: 'keygen',
+    summary: "Make an SP's post-quantum private key",
+    load: () => import('./keygen.js'),
+  },
+  {
     name: 'doctor',
     summary: 'Check the configuration, master keys, store and certificates',
     load: () => import('./doctor.js'),
@@ -187,6 +192,11 @@ export const COMMANDS: readonly Listing[] = [
     name: 'master reseal',
     summary: "Put every key under the first provider's master key",
     load: () => import('./master/reseal.js'),
+  },
+  {
+    name: 'master wrap',
+    summary: 'Put a new or existing master key behind a key service',
+    load: () => import('./master/wrap.js'),
   },
   { name: 'audit list', summary: 'Show audit events', load: () => import('./audit/list.js') },
   {

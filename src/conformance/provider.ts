@@ -16,6 +16,8 @@ import { isKeyPair, KEY_TYPE_NAMES, type KeyType } from '../format/key-types';
 import { createRecipient } from '../format/recipient';
 import { decryptAesKey } from '../format/transport';
 import { unwrapKey, wrapKey } from '../format/wrap';
+import { xWingPublicKey } from '../format/x-wing';
+import { xWingKey } from '../input/x-wing-key';
 import { wrapJweWith, type KeyProvider, type SealedKey } from '../keyring/provider';
 import { rejectsWith, type Checks, type ConformanceCase } from './case';
 
@@ -55,7 +57,10 @@ export function providerConformance({
   };
   for (const type of KEY_TYPE_NAMES)
     if (type !== 'x509') add(type, (subject) => checkType(subject, type));
-  for (const wrapping of WRAPPINGS) add(wrapping, (subject) => checkWrapping(subject, wrapping));
+  for (const wrapping of WRAPPINGS) {
+    if (wrapping === 'hpke-x-wing') checks[`it does ${wrapping}, or refuses it`] = checkPostQuantum;
+    else add(wrapping, (subject) => checkWrapping(subject, wrapping));
+  }
   for (const [wrapping, type] of JWE_CASES) {
     if (lacks.includes(type)) continue;
     checks[`its JWE of ${type} by ${wrapping} opens, unless it refuses to make one`] = (subject) =>
@@ -179,6 +184,17 @@ async function checkWrapping({ provider }: Subject, wrapping: Wrapping): Promise
   // With the digest that was asked for, whatever the provider says that it used.
   const oaepHash = wrapping.replace('rsa-oaep-', '').replace('mgf1p', 'sha1');
   assert.deepEqual(privateDecrypt({ key: privateKey, oaepHash }, wrapped.cipherValue), bytes);
+}
+
+/** A provider need not know this wrapping. Whatever it gives under that name must open. */
+async function checkPostQuantum({ provider }: Subject): Promise<void> {
+  const privateKey = xWingKey('private', randomBytes(32));
+  const recipient = createRecipient(xWingPublicKey(privateKey), 'The recipient');
+  const key = await generate(provider, 'aes-256');
+  const wrapped = await provider.wrap(key, recipient, DATA).catch(() => undefined);
+  if (wrapped?.transport.method !== 'hpke-x-wing') return;
+  assert.ok(wrapped.confirmation);
+  assert.deepEqual(unwrapKey(wrapped, privateKey, DATA), await reveal(provider, key));
 }
 
 /** `wrapJwe` is optional, and a device may lack what it takes. So a refusal passes, and a wrong JWE does not. */

@@ -25,9 +25,10 @@ export function samlProtocol(
     state,
   });
   // Parsed once, not at each request.
-  const privateKey = readUnwrapKeys(options.privateKey ?? [], 'privateKey').map(
-    ({ key, token }) => token ?? key,
-  );
+  const privateKey = readUnwrapKeys(
+    options.unwrapKey ?? options.privateKey ?? [],
+    'privateKey',
+  ).map(({ key, token }) => token ?? key);
   return {
     issuer: flow.issuer,
     paths,

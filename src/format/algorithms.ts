@@ -1,5 +1,5 @@
 import { quote, StuckError } from '../errors';
-import { xenc, xenc11 } from '../xml/namespaces';
+import { stuck, xenc, xenc11 } from '../xml/namespaces';
 import { DIGESTS, type Hash } from '../xml/signer';
 
 const RSA_1_5 = `${xenc.namespace}rsa-1_5`;
@@ -8,6 +8,7 @@ export const RSA_OAEP = `${xenc11.namespace}rsa-oaep`;
 export const ECDH_ES = `${xenc11.namespace}ECDH-ES`;
 export const CONCAT_KDF = `${xenc11.namespace}ConcatKDF`;
 export const KW_AES_256_PAD = `${xenc11.namespace}kw-aes-256-pad`;
+export const HPKE_X_WING = `${stuck.namespace}:hpke-x-wing`;
 
 export const AES_KEY_BYTES: readonly number[] = [16, 24, 32];
 export const HASHES = Object.keys(DIGESTS) as readonly Hash[];

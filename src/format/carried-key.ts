@@ -4,9 +4,12 @@ import type { KeyType } from './key-types';
 
 /** Someone to wrap a key for. */
 export interface Recipient {
-  /** The RFC 7638 thumbprint of `key`. */
+  /** The RFC 7638 thumbprint of `key`, or for `hpke-x-wing` the SHA-256 of its SPKI. */
   readonly id: string;
-  /** A public key, or for `aes-kw` the pre-shared AES key. */
+  /**
+   * A public key. For `aes-kw` it is the pre-shared AES key. For `hpke-x-wing` it is a secret
+   * `KeyObject` whose bytes are the public key's SPKI, as Node has no type for that.
+   */
   readonly key: KeyObject;
   readonly wrapping: Wrapping;
   /** Of `key`, where metadata gave one. */
@@ -22,6 +25,7 @@ export const WRAPPINGS = [
   'rsa-oaep-sha512',
   'ecdh-es',
   'aes-kw',
+  'hpke-x-wing',
 ] as const;
 
 /** How one AES key was encrypted, with every parameter that undoing it takes. */
@@ -32,6 +36,7 @@ export type Transport =
       readonly mgfHash: Hash;
       readonly label?: Uint8Array;
     }
+  | { readonly method: 'hpke-x-wing' }
   | { readonly method: 'aes-kw'; readonly kekBytes: number }
   | {
       readonly method: 'ecdh-es';

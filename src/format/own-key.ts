@@ -1,5 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import { StuckError } from '../errors';
+import { xWingHalf } from '../input/x-wing-key';
 import type { Transport } from './carried-key';
 import type { AddressedKey } from './read-transport';
 import type { TokenKey } from './token-key';
@@ -27,6 +28,8 @@ function suits(key: KeyObject, transport: Transport): boolean {
   switch (transport.method) {
     case 'rsa-oaep':
       return key.asymmetricKeyType === 'rsa';
+    case 'hpke-x-wing':
+      return xWingHalf(key) === 'private';
     case 'aes-kw':
       return key.symmetricKeySize === transport.kekBytes;
     case 'ecdh-es':

@@ -6,6 +6,7 @@ import {
   CONCAT_KDF,
   ECDH_ES,
   HASHES,
+  HPKE_X_WING,
   keyWrapUri,
   mgfUri,
   refuseAlgorithm,
@@ -35,6 +36,7 @@ export function readTransport(encryptedKey: XmlElement): AddressedKey {
 
 function readMethod(method: XmlElement | undefined, agreement: XmlElement | undefined): Transport {
   const uri = attribute(method, 'Algorithm');
+  if (uri === HPKE_X_WING) return { method: 'hpke-x-wing' };
   if (uri === RSA_OAEP_MGF1P || uri === RSA_OAEP) {
     const label = child(method, xenc, 'OAEPparams');
     // XML Encryption 1.1 §5.5.2: both default to SHA-1, and mgf1p fixes the mask function to it.

@@ -1,7 +1,9 @@
 import { createHash, createPublicKey, type KeyObject } from 'node:crypto';
 import { quote, StuckError } from '../errors';
+import { xWingHalf } from '../input/x-wing-key';
 import type { Recipient, Wrapping } from './carried-key';
 import { curveOf } from './curves';
+import { xWingPublicKey } from './x-wing';
 
 export const MIN_RSA_BITS = 2048;
 
@@ -10,6 +12,7 @@ const WRAPPINGS_BY_KIND: Partial<Record<string, readonly [Wrapping, ...Wrapping[
   rsa: ['rsa-oaep-mgf1p', 'rsa-oaep-sha256', 'rsa-oaep-sha384', 'rsa-oaep-sha512'],
   ec: ['ecdh-es'],
   secret: ['aes-kw'],
+  'x-wing': ['hpke-x-wing'],
 };
 
 /** Checks that keys can safely be wrapped for `key`. `source` names it in a message. */
@@ -27,7 +30,7 @@ export function createRecipient(key: KeyObject, source: string, wanted?: Wrappin
 
 /** The wrappings that `key` can take. Throws for a key that is too weak, or can only sign. */
 export function wrappingsFor(key: KeyObject, source: string): readonly [Wrapping, ...Wrapping[]] {
-  const kind = key.asymmetricKeyType ?? 'secret';
+  const kind = xWingHalf(key) ? 'x-wing' : (key.asymmetricKeyType ?? 'secret');
   const possible = WRAPPINGS_BY_KIND[kind];
   const refuse = (reason: string): StuckError =>
     new StuckError('ERR_STUCK_ALGORITHM', `${source} ${reason}.`);
@@ -46,6 +49,9 @@ export function wrappingsFor(key: KeyObject, source: string): readonly [Wrapping
 
 /** The RFC 7638 thumbprint, with SHA-256 and in base64url. A key pair's halves share one. */
 export function thumbprint(key: KeyObject): string {
+  // JOSE has no form for it yet.
+  if (xWingHalf(key))
+    return createHash('sha256').update(xWingPublicKey(key).export()).digest('base64url');
   const shown = key.type === 'private' ? createPublicKey(key) : key;
   const { crv, e, k, kty, n, x, y } = shown.export({ format: 'jwk' });
   // §3.2: the required members in lexicographic order. JSON drops those that a type lacks.

@@ -11,6 +11,7 @@ import { aesUnwrap, aesWrap } from './aes';
 import { CONCAT_KDF_FIELDS, type Recipient, type Transport, type WrappedKey } from './carried-key';
 import { curveOf } from './curves';
 import { decryptMixedOaep } from './mixed-oaep';
+import { hpkeOpen, hpkeSeal } from './x-wing';
 
 type Transported = Pick<WrappedKey, 'transport' | 'cipherValue'>;
 type Agreement = Extract<Transport, { method: 'ecdh-es' }>;
@@ -25,6 +26,8 @@ const OAEP_HASHES = {
 /** Encrypts one AES key for a recipient. */
 export function encryptAesKey(aesKey: Uint8Array, { key, wrapping }: Recipient): Transported {
   if (wrapping === 'ecdh-es') return encryptByAgreement(aesKey, key);
+  if (wrapping === 'hpke-x-wing')
+    return { transport: { method: wrapping }, cipherValue: hpkeSeal(aesKey, key) };
   if (wrapping === 'aes-kw') {
     const kek = key.export();
     return {
@@ -42,6 +45,8 @@ export function encryptAesKey(aesKey: Uint8Array, { key, wrapping }: Recipient):
 /** Undoes `encryptAesKey`. What it throws tells failures apart, and must not reach a sender. */
 export function decryptAesKey({ transport, cipherValue }: Transported, key: KeyObject): Buffer {
   switch (transport.method) {
+    case 'hpke-x-wing':
+      return hpkeOpen(cipherValue, key);
     case 'aes-kw':
       return aesUnwrap('rfc3394', key.export(), cipherValue);
     case 'ecdh-es':

@@ -1,7 +1,15 @@
 import { ds, xenc, xenc11 } from '../xml/namespaces';
 import { DIGESTS } from '../xml/signer';
 import type { XmlElement } from '../xml/tree';
-import { CONCAT_KDF, ECDH_ES, keyWrapUri, mgfUri, RSA_OAEP, RSA_OAEP_MGF1P } from './algorithms';
+import {
+  CONCAT_KDF,
+  ECDH_ES,
+  HPKE_X_WING,
+  keyWrapUri,
+  mgfUri,
+  RSA_OAEP,
+  RSA_OAEP_MGF1P,
+} from './algorithms';
 import type { Recipient, Transport, WrappedKey } from './carried-key';
 import { writeKeyValue } from './key-value';
 import { writeX509Data } from '../xml/x509-data';
@@ -25,6 +33,8 @@ export function writeTransport(
 }
 
 function writeMethod(transport: Transport): XmlElement {
+  if (transport.method === 'hpke-x-wing')
+    return xenc('EncryptionMethod', { Algorithm: HPKE_X_WING });
   if (transport.method !== 'rsa-oaep') {
     return xenc('EncryptionMethod', { Algorithm: keyWrapUri(transport.kekBytes) });
   }

@@ -5,7 +5,7 @@ import { contentCipher, encryptElement } from '../format/encrypted-data';
 import { createRecipient } from '../format/recipient';
 import type { EntityMetadata } from '../input/metadata';
 import type { XmlElement } from '../xml/tree';
-import { recipientsOf } from './recipients';
+import { recipientsBy } from './recipients';
 import type { IdpSettings } from './settings';
 
 /** Replaces a signed assertion by its `EncryptedAssertion`. */
@@ -33,9 +33,10 @@ function toWrapping(uri: string | undefined): Wrapping {
 }
 
 // As samlify does, fall back on a lone signing certificate. Carried keys never do.
+// A post-quantum key is not used here: the SP's SAML library could not open the assertion.
 function encryptionRecipients(sp: EntityMetadata): readonly Recipient[] {
   const [signing, ...more] = sp.signingCertificates;
-  if (sp.encryptionCertificates.length > 0 || !signing || more.length > 0) return recipientsOf(sp);
+  if (sp.encryptionCertificates.length > 0 || !signing || more.length > 0) return recipientsBy(sp);
   const recipient = createRecipient(signing.publicKey, `The certificate of ${quote(sp.entityId)}`);
   return [{ ...recipient, certificate: signing }];
 }

@@ -1,7 +1,8 @@
-import { quote, StuckError } from '../errors';
+import { messageOf, quote, StuckError } from '../errors';
 import { HASHES, mgfUri, refuseAlgorithm, RSA_OAEP, RSA_OAEP_MGF1P } from '../format/algorithms';
 import type { Recipient, Wrapping } from '../format/carried-key';
 import { createRecipient } from '../format/recipient';
+import { hpkeSeal } from '../format/x-wing';
 import type { EntityMetadata } from '../input/metadata';
 import { DIGESTS } from '../xml/signer';
 
@@ -10,15 +11,48 @@ type Method = EncryptionCertificate['methods'][number];
 
 const known = new WeakMap<EntityMetadata, Map<Wrapping | undefined, readonly Recipient[]>>();
 
-/** One recipient for each of an SP's encryption certificates, so that a rollover loses no login. */
+/**
+ * Whom to wrap an SP's keys for: each key in its metadata, so that a rollover loses no login. An SP
+ * with a post-quantum key gets no classical copy, whatever `wanted` says, as that would undo the other.
+ */
 export function recipientsOf(sp: EntityMetadata, wanted?: Wrapping): readonly Recipient[] {
+  return recipientsBy(sp, sp.postQuantumKeys.length > 0 ? 'hpke-x-wing' : wanted);
+}
+
+/** Those that take this wrapping. Without one, each encryption certificate with the wrapping that it asks for. */
+export function recipientsBy(sp: EntityMetadata, wanted?: Wrapping): readonly Recipient[] {
   const byWrapping = known.get(sp) ?? new Map<Wrapping | undefined, readonly Recipient[]>();
-  const recipients = byWrapping.get(wanted) ?? findRecipients(sp, wanted);
+  const recipients =
+    byWrapping.get(wanted) ??
+    distinct(
+      wanted === 'hpke-x-wing' ? postQuantumRecipients(sp) : certificateRecipients(sp, wanted),
+    );
   known.set(sp, byWrapping.set(wanted, recipients));
   return recipients;
 }
 
-function findRecipients(sp: EntityMetadata, wanted: Wrapping | undefined): Recipient[] {
+function postQuantumRecipients({ entityId, postQuantumKeys }: EntityMetadata): Recipient[] {
+  const refusal = (problem: string): StuckError =>
+    new StuckError('ERR_STUCK_RECIPIENT', `The metadata of ${quote(entityId)} has ${problem}.`);
+  if (postQuantumKeys.length === 0)
+    throw refusal('no post-quantum key. Make one with saml-stuck keygen --post-quantum');
+  return postQuantumKeys.map((key) => {
+    try {
+      // Only this checks the key's contents.
+      hpkeSeal(Buffer.of(), key);
+    } catch (error) {
+      throw refusal(`a post-quantum key that cannot be used: ${messageOf(error)}`);
+    }
+    return createRecipient(key, 'A post-quantum key');
+  });
+}
+
+/** A renewed certificate may hold the same key. */
+function distinct(recipients: readonly Recipient[]): Recipient[] {
+  return [...new Map(recipients.map((recipient) => [recipient.id, recipient])).values()];
+}
+
+function certificateRecipients(sp: EntityMetadata, wanted: Wrapping | undefined): Recipient[] {
   if (sp.encryptionCertificates.length === 0) {
     const has = sp.signingCertificates.length > 0 ? 'only a signing certificate' : 'no certificate';
     throw new StuckError(
@@ -28,14 +62,12 @@ function findRecipients(sp: EntityMetadata, wanted: Wrapping | undefined): Recip
     );
   }
   const source = `The encryption certificate of ${quote(sp.entityId)}`;
-  const recipients = sp.encryptionCertificates.map(({ certificate, methods }) => {
+  return sp.encryptionCertificates.map(({ certificate, methods }) => {
     const { publicKey } = certificate;
     const isRsa = publicKey.asymmetricKeyType === 'rsa';
     const wrapping = wanted ?? (isRsa ? askedFor(methods) : undefined);
     return { ...createRecipient(publicKey, source, wrapping), certificate };
   });
-  // A renewed certificate may hold the same key.
-  return [...new Map(recipients.map((recipient) => [recipient.id, recipient])).values()];
 }
 
 /** The first RSA wrapping that we can write: metadata lists them in order of preference. */

@@ -1,15 +1,16 @@
-import type { X509Certificate } from 'node:crypto';
+import type { KeyObject, X509Certificate } from 'node:crypto';
 import { StuckError } from '../errors';
 import { DEFAULT_LIMITS, type Limits } from '../limits';
 import { ds, md, xenc11 } from '../xml/namespaces';
 import { parseXml } from '../xml/parse';
 import { booleanAttribute, trimmedAttribute } from '../xml/simple-types';
-import { child, children, elements, text, type XmlElement } from '../xml/tree';
+import { allBelow, child, children, elements, text, type XmlElement } from '../xml/tree';
 import { serializeUpTo } from '../xml/write';
 import { readCertificates } from './certificate';
 import { earliestValidUntil, warnIfExpired, type Validity } from './metadata-expiry';
 import { findRole, saml2Role } from './metadata-role';
 import { decodeText, pathHint, type Input } from './text';
+import { readXWingKey } from './x-wing-key';
 
 export interface Endpoint {
   readonly binding: string;
@@ -34,6 +35,8 @@ export interface EntityMetadata extends Validity {
   readonly descriptor: XmlElement;
   readonly signingCertificates: readonly X509Certificate[];
   readonly encryptionCertificates: readonly EncryptionCertificate[];
+  /** The X-Wing public keys in its extensions. */
+  readonly postQuantumKeys: readonly KeyObject[];
   readonly assertionConsumerServices: readonly Endpoint[];
   readonly singleSignOnServices: readonly Endpoint[];
   /** Those of its attribute authority that take SOAP. */
@@ -100,6 +103,7 @@ export function metadataIn(root: XmlElement, option: string, wanted: Wanted): En
       ),
       (each) => each.certificate,
     ),
+    postQuantumKeys: postQuantumKeysIn([...children(entity, md, 'Extensions'), descriptor], option),
     assertionConsumerServices: endpoints('AssertionConsumerService'),
     attributeServices: children(
       saml2Role(entity, 'AttributeAuthorityDescriptor'),
@@ -146,6 +150,14 @@ function certificatesOf(key: XmlElement, option: string): X509Certificate[] {
     .flatMap((data) => named(data, 'X509Certificate'))
     .map((each) => text(each));
   return readCertificates(texts, `An X509Certificate in ${option}`);
+}
+
+/** At any depth and in any namespace: one that we overlooked would leave its SP with classical wrapping. */
+function postQuantumKeysIn(parents: readonly XmlElement[], option: string): KeyObject[] {
+  const values = parents.flatMap(allBelow).filter(({ name }) => name === 'DEREncodedKeyValue');
+  return values.flatMap(
+    (each) => readXWingKey('public', Buffer.from(text(each), 'base64'), option) ?? [],
+  );
 }
 
 function distinct<T>(items: T[], certificateOf: (item: T) => X509Certificate): T[] {

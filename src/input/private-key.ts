@@ -2,6 +2,7 @@ import { createPrivateKey, KeyObject, type JsonWebKey } from 'node:crypto';
 import { StuckError } from '../errors';
 import { describeBlock, readBlocks, toPem, type Block } from './pem';
 import { pathHint, tryDecodeText, type Input } from './text';
+import { readXWingKey, xWingHalf } from './x-wing-key';
 
 export type KeyInput = Input | KeyObject | { key: Input; passphrase: Input };
 
@@ -11,6 +12,8 @@ const LABELS = ['PRIVATE KEY', 'RSA PRIVATE KEY', 'EC PRIVATE KEY', 'ENCRYPTED P
 
 export function readPrivateKey(input: KeyInput, option: string, passphrase?: Input): KeyObject {
   const [key, ...more] = readPrivateKeys(input, option, passphrase);
+  if (key && xWingHalf(key))
+    throw refusal(option, 'is a post-quantum key, which can only unwrap. Give it as unwrapKey.');
   if (key && more.length === 0) return key;
   throw refusal(option, `holds ${more.length + 1} private keys. Give one.`);
 }
@@ -61,6 +64,8 @@ function toKey(block: Block, option: string, passphrase: Input = ''): KeyObject 
     throw refusal(option, 'is an OpenSSH key. Convert a copy with: ssh-keygen -p -m PKCS8 -f FILE');
   }
   if (block.label && !LABELS.includes(block.label)) return undefined;
+  const xWing = readXWingKey('private', block.der, option);
+  if (xWing) return xWing;
   for (const label of new Set([block.label ?? 'PRIVATE KEY', ...LABELS])) {
     try {
       return createPrivateKey({

@@ -1,6 +1,6 @@
 import { createPublicKey, X509Certificate } from 'node:crypto';
 import { quote, StuckError } from '../errors';
-import type { CarriedKey, Recipient } from '../format/carried-key';
+import type { CarriedKey, Recipient, WrappedKey } from '../format/carried-key';
 import { confirmationData, type AssertionContext } from '../format/confirmation';
 import { encryptJwe } from '../format/jwe';
 import { keyJweClaims } from '../format/key-jwe';
@@ -41,6 +41,7 @@ export async function carry(
     const bound = confirmationData(context, { name, id, version });
     for (const recipient of recipients) {
       const wrapped = await core.providerOf(seal.master).wrap(sealed, recipient, bound);
+      checkNoFallback(recipient, wrapped);
       values.push({
         kind: 'wrapped',
         identity,
@@ -73,6 +74,15 @@ export async function carryAsJwes(
     }
   }
   return jwes;
+}
+
+/** A provider that is older than this wrapping may take it for another. */
+function checkNoFallback({ wrapping }: Recipient, { transport }: WrappedKey): void {
+  if (wrapping !== 'hpke-x-wing' || transport.method === wrapping) return;
+  throw new StuckError(
+    'ERR_STUCK_ALGORITHM',
+    `The SP has a post-quantum key, and the provider cannot wrap with ${wrapping}.`,
+  );
 }
 
 /** The DER of a public key or certificate. */

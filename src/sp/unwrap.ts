@@ -8,6 +8,7 @@ import {
 } from '../format/read-assertion';
 import { keyHolders } from '../format/read-attribute';
 import { badKey } from '../format/values';
+import { xWingHalf } from '../input/x-wing-key';
 import { resolveLimits, type Limits } from '../limits';
 import { checkOptionNames } from '../options';
 import { parseXml } from '../xml/parse';
@@ -90,11 +91,28 @@ export async function openAttributes(
   options: OpenOptions,
 ): Promise<Keys> {
   const revealed = await revealKeys(attributes, options.keys, options.limits);
+  checkPostQuantum(
+    revealed.map(({ carried }) => carried),
+    options.keys,
+  );
   // Every check that needs no private key comes before the first that does.
   const chosen = groupByVersion(revealed).map((copies) => chooseCopy(copies, facts, options));
   const keys: Key[] = [];
   for (const key of chosen) keys.push(await openKey(key, facts, options.keys));
   return new Keys(keys, () => toWrappedKeys(facts, attributes));
+}
+
+/** An SP that unwraps only with post-quantum keys demands that wrapping, for every copy of every key. */
+function checkPostQuantum(carried: readonly CarriedKey[], ours: readonly UnwrapKey[]): void {
+  if (ours.length === 0 || !ours.every(({ key }) => xWingHalf(key))) return;
+  for (const key of carried) {
+    if (key.kind === 'public' || key.wrapped.transport.method === 'hpke-x-wing') continue;
+    throw new StuckError(
+      'ERR_STUCK_ALGORITHM',
+      `A key is wrapped with ${key.wrapped.transport.method}, and this SP takes only post-quantum wrapping. ` +
+        "Give the IdP the SP's current metadata, and rotate the key if this response may have been recorded.",
+    );
+  }
 }
 
 type Copies = readonly [NamedKey, ...NamedKey[]];

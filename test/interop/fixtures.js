@@ -40,6 +40,7 @@ const KINDS = {
   ...halves('ed25519', 'ed25519'),
   x509: { type: 'x509', key: certificate, bytes: new X509Certificate(certificate).raw },
 };
+const SECRET_KINDS = Object.keys(KINDS).filter((kind) => !/-public|x509/.test(kind));
 const hexOf = (kinds) => kinds.map((kind) => KINDS[kind].bytes.toString('hex'));
 
 /** Shibboleth picks a decoder by an attribute's name, so the text form has names of its own. */
@@ -127,6 +128,7 @@ module.exports = {
   ENCRYPTED,
   FORMS,
   KINDS,
+  SECRET_KINDS,
   base64,
   hexOf,
   nameOf,

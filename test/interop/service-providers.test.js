@@ -4,12 +4,14 @@ const samlify = require('samlify');
 const { serviceProvider } = require('../../src/idp/service-provider');
 const { identity } = require('../support/certificates');
 const { ACS, ALICE, SP, samlifyIdp, samlifySp } = require('../support/login');
+const { openWithHpke, postQuantumKey } = require('../support/post-quantum');
 const { startShibboleth } = require('../support/shibboleth');
 const { describeWith } = require('../support/system');
 const {
   ENCRYPTED,
   FORMS,
   KINDS,
+  SECRET_KINDS,
   base64,
   hexOf,
   nameOf,
@@ -36,6 +38,13 @@ const CASES = Object.entries({
   'text, SHA-2 OAEP': { form: 'text', wrapping: 'rsa-oaep-sha256' },
   'element, ECDH-ES': { form: 'element', recipients: [identity('sp', 'P-256')] },
   'text, ECDH-ES': { form: 'text', recipients: [identity('sp', 'P-256')] },
+  'element, post-quantum': { form: 'element', postQuantum: postQuantumKey() },
+  'text, post-quantum': { form: 'text', postQuantum: postQuantumKey() },
+  'text, post-quantum, encrypted assertion': {
+    form: 'text',
+    postQuantum: postQuantumKey(),
+    settings: ENCRYPTED,
+  },
   'text, ECDSA signatures': { form: 'text', signer: ecdsa },
   'text, two certificates': { form: 'text', recipients: [identity('sp'), identity('next')] },
   'text, two certificates, encrypted assertion': {
@@ -50,27 +59,40 @@ function responses(acs = ACS) {
     { Binding: samlify.Constants.namespace.binding.post, Location: acs },
   ];
   return Promise.all(
-    CASES.map(([, { recipients = [identity('sp')], ...options }]) => {
+    CASES.map(([, { recipients = [identity('sp')], postQuantum, ...options }]) => {
       const encryptCert = recipients.map((each) => each.certificate);
-      return responseWith({ ...options, sp: samlifySp({ encryptCert, assertionConsumerService }) });
+      const sp = samlifySp({ encryptCert, assertionConsumerService });
+      return responseWith({
+        ...options,
+        sp: postQuantum ? serviceProvider(postQuantum.publishedIn(sp.getMetadata())) : sp,
+      });
     }),
   );
 }
 
+const withPython = (jobs) => python('open_keys.py', jobs);
+
 /** Opens the first value of each key as an SP reported it: text, or XML in base64. */
-function open(attributes, form, { privateKey }) {
-  const values = kinds.map((kind) => [attributes[nameOf(kind, form)] ?? []].flat()[0]);
+function open(attributes, form, { privateKey }, wanted = kinds, read = withPython) {
+  const values = wanted.map((kind) => [attributes[nameOf(kind, form)] ?? []].flat()[0]);
   if (!values.some(Boolean)) return undefined;
   const jobs = values.map((value) => ({ xml: `<value>${value}</value>`, key: privateKey }));
-  return python('open_keys.py', jobs).map(({ hex }) => hex);
+  return read(jobs).map(({ hex }) => hex);
 }
 
-function outcome({ refused, attributes }, { form, recipients = [identity('sp')] }) {
+function outcome({ refused, attributes }, { form, recipients = [identity('sp')], postQuantum }) {
   if (refused) return 'refuses';
   expect([attributes.mail].flat()).toEqual([ALICE.email]);
-  const seen = open(attributes, form, recipients[0]);
+  const wanted = postQuantum ? SECRET_KINDS : kinds;
+  const seen = open(
+    attributes,
+    form,
+    postQuantum ?? recipients[0],
+    wanted,
+    postQuantum && openWithHpke,
+  );
   if (!seen) return 'logs in';
-  expect(seen).toEqual(hexOf(kinds));
+  expect(seen).toEqual(hexOf(wanted));
   return 'gets the key';
 }
 

@@ -1,4 +1,5 @@
 import { createHash, type X509Certificate } from 'node:crypto';
+import { thumbprint } from '../../format/recipient';
 import type { EncryptionCertificate, Endpoint } from '../../input/metadata';
 import { writeGroups } from '../groups/names';
 import { readEndpoints } from './endpoints';
@@ -25,6 +26,13 @@ export function describeSettings(settings: Settings | undefined): Map<string, st
     [
       'Encryption certificate',
       sp.encryptionCertificates.map((each) => describeCertificate(each.certificate, each.methods)),
+    ],
+    [
+      'Post-quantum key',
+      sp.postQuantumKeys.map(
+        (key) =>
+          `X-Wing, SHA-256 ${thumbprint(key)}. Keys are wrapped for this, and for no certificate`,
+      ),
     ],
     ['Signing certificate', sp.signingCertificates.map((each) => describeCertificate(each))],
     ['Login requests', [sp.authnRequestsSigned ? 'Must be signed' : 'May be unsigned']],

@@ -1,4 +1,5 @@
 import { quote } from '../../errors';
+import { writeXWingExtensions } from '../../format/x-wing';
 import { isWebUrl } from '../../http/urls';
 import { recipientsOf } from '../../idp/recipients';
 import { usable } from '../../idp/sso/endpoints';
@@ -23,6 +24,7 @@ export function writeEndpoints(sp: EntityMetadata): string {
       AuthnRequestsSigned: String(sp.authnRequestsSigned),
       WantAssertionsSigned: 'true',
     },
+    writeXWingExtensions(sp.postQuantumKeys),
     ...sp.signingCertificates.map((certificate) => writeKeyDescriptor('signing', certificate)),
     ...sp.encryptionCertificates.map(({ certificate, methods }) =>
       writeKeyDescriptor('encryption', certificate, methods),

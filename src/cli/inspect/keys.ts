@@ -113,6 +113,8 @@ function describeTransport(transport: Transport): string {
       return `rsa-oaep (${transport.hash}, MGF1 with ${transport.mgfHash})`;
     case 'ecdh-es':
       return `ecdh-es (ConcatKDF with ${transport.hash}, kw-aes${transport.kekBytes * 8})`;
+    case 'hpke-x-wing':
+      return 'hpke-x-wing (post-quantum)';
     case 'aes-kw':
       return `kw-aes${transport.kekBytes * 8}`;
   }

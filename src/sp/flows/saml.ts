@@ -33,6 +33,8 @@ export interface SamlPartyOptions extends MetadataUrlOptions {
   privateKey?: UnwrapKeyInput | readonly UnwrapKeyInput[];
   /** The certificate of each, in the same order. */
   certificate?: CertificateInput | readonly CertificateInput[];
+  /** Unwraps keys in place of `privateKey`. Give a post-quantum key here. */
+  unwrapKey?: UnwrapKeyInput | readonly UnwrapKeyInput[];
   limits?: Partial<Limits>;
 }
 
@@ -43,6 +45,7 @@ export const SAML_PARTY_OPTIONS = [
   'entityId',
   'privateKey',
   'certificate',
+  'unwrapKey',
   'limits',
 ];
 
@@ -99,7 +102,8 @@ export class SamlFlow implements LoginFlow {
         issuer: this.entityId,
         callbackUrl: place.callbackUrl,
         limits,
-        unwrapKey: privateKey,
+        decryptionPvk: privateKey,
+        unwrapKey: options.unwrapKey,
         decryptionCert: certificate,
         ...(key?.asymmetricKeyType === 'rsa' && { privateKey: key, publicCert }),
         identifierFormat: place.nameIdFormat ?? null,

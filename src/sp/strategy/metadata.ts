@@ -1,12 +1,14 @@
-import type { X509Certificate } from 'node:crypto';
+import type { KeyObject, X509Certificate } from 'node:crypto';
 import { generateServiceProviderMetadata } from '@node-saml/node-saml';
 import { StuckError, toStuckError } from '../../errors';
 import { ECDH_ES, RSA_OAEP_MGF1P } from '../../format/algorithms';
 import { thumbprint } from '../../format/recipient';
+import { writeXWingExtensions } from '../../format/x-wing';
+import { xWingHalf } from '../../input/x-wing-key';
 import { writeKeyDescriptor } from '../../xml/key-descriptor';
 import { md, xenc11 } from '../../xml/namespaces';
 import { parseXml } from '../../xml/parse';
-import { children, is, type XmlElement } from '../../xml/tree';
+import { children, is, type XmlElement, type XmlNode } from '../../xml/tree';
 import { serialize } from '../../xml/write';
 import type { Config } from './config';
 import type { Certificates } from './options';
@@ -21,13 +23,14 @@ export function writeMetadata(
 ): string {
   const { privateKey, publicCert, signMetadata } = config.saml;
   const descriptors = encryptionCertificates(config, decryptionCert).map(keyDescriptor);
+  const postQuantum = config.opening.keys.map(({ key }) => key).filter(xWingHalf);
   const publicCerts = privateKey ? readSigningCertificates(signingCert ?? publicCert) : null;
   try {
     const options = { ...config.saml, publicCerts, signMetadata: false };
     const entity = parseXml(generateServiceProviderMetadata(options));
     const roles = entity.children.map((node) =>
       typeof node !== 'string' && is(node, md, 'SPSSODescriptor')
-        ? addKeys(node, descriptors)
+        ? addKeys(node, descriptors, postQuantum)
         : node,
     );
     const xml = serialize({ ...entity, children: roles });
@@ -48,6 +51,7 @@ function encryptionCertificates(
     : config.decryptionCertificates;
   const unwrapping = config.opening.keys.filter(({ key }) => key.type === 'private');
   const published = certificates.map(({ publicKey }) => thumbprint(publicKey));
+  if (config.opening.keys.some(({ key }) => xWingHalf(key))) return certificates;
   if (unwrapping.length > 0 && !unwrapping.some(({ id }) => published.includes(id))) {
     throw new StuckError(
       'ERR_STUCK_OPTION',
@@ -73,10 +77,15 @@ function keyDescriptor(certificate: X509Certificate): XmlElement {
   );
 }
 
-// The schema puts every KeyDescriptor before the endpoints.
-function addKeys(role: XmlElement, descriptors: readonly XmlElement[]): XmlElement {
+// The schema puts the extensions first, and every KeyDescriptor before the endpoints.
+function addKeys(
+  role: XmlElement,
+  descriptors: readonly XmlElement[],
+  postQuantum: readonly KeyObject[],
+): XmlElement {
   const last = children(role, md, 'KeyDescriptor').at(-1);
   const position = last ? role.children.indexOf(last) + 1 : 0;
-  const indented = descriptors.flatMap((each) => ['\n    ', each]);
-  return { ...role, children: role.children.toSpliced(position, 0, ...indented) };
+  const indented = (each: XmlElement | undefined): XmlNode[] => (each ? ['\n    ', each] : []);
+  const rest = role.children.toSpliced(position, 0, ...descriptors.flatMap(indented));
+  return { ...role, children: [...indented(writeXWingExtensions(postQuantum)), ...rest] };
 }
