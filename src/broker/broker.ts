@@ -1,7 +1,10 @@
 import type { RequestHandler } from 'express';
-import { toStuckError } from '../errors';
+import { quote, toStuckError } from '../errors';
 import { administerAccounts, type BrokerAccounts } from './accounts/administration';
 import type { Identity } from './accounts/bindings';
+import { administerApplications, type BrokerApplications } from './applications/administration';
+import { parseDeclared } from './applications/declared';
+import type { Settings } from './applications/settings';
 import { cloudRoutes } from './cloud/routes';
 import { CloudIdentities } from './cloud/service';
 import { attemptRoutes } from './login/attempt';
@@ -23,6 +26,8 @@ import type { Routes } from './web/visit';
 export interface Broker extends RequestHandler {
   /** What an administrator can do to people. */
   readonly accounts: BrokerAccounts;
+  /** What an administrator can do to applications. */
+  readonly applications: BrokerApplications;
   /** A link that makes whoever opens it and logs in an administrator. It works once, within a week. */
   inviteAdministrator(): Promise<string>;
   /** Closes the services, and has `/healthz` fail. The keyring stays open. */
@@ -33,6 +38,8 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
   checkOptions(options);
   const site = createSite(options);
   const cloud = options.cloudIdentity && new CloudIdentities(site, options.cloudIdentity);
+  const services = [...options.services, ...(cloud ? [cloud.service] : [])];
+  const declared = parseDeclared(options.applications ?? [], { services, limits: site.limits });
   const { saml, query } = samlEndpoints(site, options);
   let isOpen = true;
   const close = async (): Promise<void> => {
@@ -48,6 +55,10 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
   site.core.journal.subscribe((event) => {
     site.metrics.count('audit_events_total', { action: event.action });
     site.log({ level: 'info', event: 'audit', ...event });
+  });
+  await declare(site, declared).catch(async (error: unknown) => {
+    await close();
+    throw error;
   });
 
   const routes: Routes = {
@@ -70,9 +81,20 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
   const inviteAdministrator = (): Promise<string> => site.administrators.invite(site.baseUrl);
   return Object.assign(router(site, routes, options.requestsPerMinute ?? 600), {
     accounts: administerAccounts({ core: site.core, actor: 'application' }, site),
+    applications: administerApplications({ core: site.core, actor: 'application' }, { ...site, services }),
     inviteAdministrator,
     close,
   });
+}
+
+/** A changed entity ID looks like one application going and another coming, and the new one has new keys. */
+async function declare({ applications, log }: Site, list: readonly Settings[]): Promise<void> {
+  const { added, removed } = await applications.declare(list);
+  if (added.length === 0 || removed.length === 0) return;
+  const message =
+    `The configuration has gained ${added.map(quote).join(', ')}, and lost ${removed.map(quote).join(', ')}. ` +
+    'If that is one application under a new entity ID, its users now get new keys and NameIDs. Put the old entity ID back, or use saml-stuck keys move.';
+  log({ level: 'error', event: 'application changed', message });
 }
 
 /** Gives the routes of their metadata. */

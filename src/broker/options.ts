@@ -6,6 +6,7 @@ import type { Keyring } from '../keyring/keyring';
 import type { Limits } from '../limits';
 import { checkOptionNames } from '../options';
 import type { AccountOptions } from './accounts/options';
+import type { DeclaredApplication } from './applications/declared';
 import type { CloudIdentityOptions } from './cloud/service';
 import type { AuthenticationService } from './services/service';
 
@@ -18,6 +19,8 @@ export interface BrokerOptions {
   /** The certificate of `signingKey`. Give the next one too during a rollover. */
   certificate: CertificateInput | readonly CertificateInput[];
   services: readonly AuthenticationService[];
+  /** These are approved, and read-only in the portal. One that is removed from the list is suspended. */
+  applications?: readonly DeclaredApplication[];
   /** Lets users derive a credential for a browser or a phone from a stronger one. */
   cloudIdentity?: CloudIdentityOptions;
   /** Stricter rules for accounts, and bounds on what one can hold. */
@@ -47,6 +50,7 @@ const NAMES = [
   'signingKey',
   'certificate',
   'services',
+  'applications',
   'cloudIdentity',
   'accounts',
   'name',
@@ -67,6 +71,7 @@ export function checkOptions(options: Partial<BrokerOptions>): void {
   if (services.length === 0 || services.some((each) => typeof each?.authenticate !== 'function')) {
     throw needs('a list of services, such as [passkeyService()]');
   }
+  if (!Array.isArray(options.applications ?? [])) throw needs('a list as applications');
   if (!options.signingKey) throw needs('a signingKey');
   if (!((options.requestsPerMinute ?? 1) >= 1)) throw needs('1 or more as requestsPerMinute');
   // As from an unset variable, which would leave the metrics open.

@@ -51,7 +51,11 @@ export function samlEndpoints(
       );
     },
     authenticate: site.path('/login'),
-    devices: async ({ service }, app) => mayApproveDevice(await applications.inForce(app), service),
+    // A newer node may already give devices a stronger key than this node's configuration does.
+    devices: async ({ service }, app) => {
+      const [own, stored] = [await applications.inForce(app), await applications.inForceInStore(app)];
+      return mayApproveDevice(own, service) && mayApproveDevice(stored ?? own, service);
+    },
     user: (req) => sessionOf(site, req),
     userId: ({ account }) => account,
     authentication: (_, session) => ({

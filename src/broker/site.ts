@@ -67,7 +67,7 @@ export function createSite(options: BrokerOptions): Site {
     csrfKey: core.subkey('broker csrf').toString('base64'),
     services,
     bindings,
-    ...recordsOver(core, entityId, policy, bindings),
+    ...recordsOver(core, new Applications(core, entityId), policy, bindings),
     administrators: new Administrators(core),
     metrics: new Metrics(),
     log: logSafely,
@@ -84,15 +84,15 @@ export function createSite(options: BrokerOptions): Site {
 
 /** The same site, which writes only if the session still has its level and role in the commit that writes. */
 export function actingFor(site: Site, session: Session): Site {
-  const { core, entityId, accounts, bindings } = site;
+  const { core, applications, accounts, bindings } = site;
   const guarded = core.guardedBy(accounts.guardFor(session));
-  return { ...site, ...recordsOver(guarded, entityId, accounts.policy, bindings) };
+  return { ...site, ...recordsOver(guarded, applications, accounts.policy, bindings) };
 }
 
 /** All that writes lasting records must be made here, so that `actingFor` covers it. */
 function recordsOver(
   core: KeyringCore,
-  entityId: string,
+  applications: Applications,
   policy: Policy,
   bindings: Bindings,
 ): Pick<Site, 'core' | 'accounts' | 'grants' | 'applications'> {
@@ -100,7 +100,7 @@ function recordsOver(
     core,
     accounts: new Accounts(core, policy, bindings),
     grants: new Grants(core),
-    applications: new Applications(core, entityId),
+    applications: applications.through(core),
   };
 }
 

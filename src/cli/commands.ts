@@ -12,6 +12,19 @@ function accounts(name: keyof typeof accountCommands): Listing['load'] {
   return async () => ({ command: (await import('./accounts/administer.js')).commands[name] });
 }
 
+const APPS = {
+  list: "List the broker's applications, a page at a time",
+  describe: 'Show an application, and what waits for approval',
+  export: "Write an application's settings as metadata",
+  register: 'Add an application, which waits for approval',
+  update: "Change an application's settings, certificates or endpoints",
+  approve: 'Put an application, or a change to it, in force',
+  reject: 'Drop what waits for approval',
+  suspend: "Stop an application's logins and queries",
+  resume: 'Let a suspended application go on',
+  transfer: 'Give an application to another user',
+};
+
 export const COMMANDS: readonly Listing[] = [
   {
     name: 'demo',
@@ -122,6 +135,11 @@ export const COMMANDS: readonly Listing[] = [
     summary: 'Write a protocol in AnB, for the model checker OFMC',
     load: () => import('./aps/export.js'),
   },
+  ...(Object.keys(APPS) as (keyof typeof APPS)[]).map((name) => ({
+    name: `apps ${name}`,
+    summary: APPS[name],
+    load: async () => ({ command: (await import('./apps/commands.js')).commands[name] }),
+  })),
   {
     name: 'inspect',
     summary: 'Show the keys in a captured SAML response',

@@ -15,6 +15,7 @@ const EXIT_BY_CODE: Partial<Record<StuckErrorCode, number>> = {
   ERR_STUCK_KEY_UNKNOWN: EXIT.unknown,
   ERR_STUCK_ACCOUNT_UNKNOWN: EXIT.unknown,
   ERR_STUCK_ACCOUNT_AMBIGUOUS: EXIT.usage,
+  ERR_STUCK_APPLICATION_UNKNOWN: EXIT.unknown,
 };
 
 async function main(args: string[]): Promise<number> {

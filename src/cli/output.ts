@@ -1,6 +1,6 @@
 import { messageOf, StuckError } from '../errors';
 
-const UNSAFE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
+export const UNSAFE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu;
 
 /** Escapes what could steer a terminal or forge a line, in a way that keeps JSON valid. */
 function terminalSafe(line: string): string {

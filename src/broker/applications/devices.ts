@@ -2,7 +2,6 @@ import type { Admin } from '../../keyring/core';
 import { findDevice } from '../../keyring/devices/find';
 import { withdrawApproval } from '../../keyring/devices/registry';
 import { highest, reaches, type Level } from '../level';
-import type { Application } from './applications';
 import type { Settings } from './settings';
 
 /** A device gets a copy of each of the application's device keys, so approving one takes a login that would get them all. */
@@ -11,7 +10,7 @@ export function deviceLevel({ keys }: Settings): Level {
 }
 
 /** Whether the proposal has a key that the logins which approved today's devices may have been too weak for. */
-export function outgrowsDevices({ approved, proposed }: Application): boolean {
+export function outgrowsDevices(approved: Settings | undefined, proposed: Settings | undefined): boolean {
   return !!approved && !!proposed && !reaches(deviceLevel(approved), deviceLevel(proposed));
 }
 

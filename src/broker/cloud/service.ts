@@ -19,6 +19,7 @@ export interface CloudIdentityOptions {
 export const CLOUD_ISSUER = 'urn:saml-stuck:1:cloud-identity';
 /** It holds the name of the browser's key. That is no secret, and proves nothing. */
 export const CLOUD_COOKIE = 'cloud-identity';
+export const CLOUD_SERVICE = 'cloud-identity';
 
 export interface CloudData {
   readonly authenticator?: Authenticator;
@@ -35,7 +36,7 @@ export class CloudIdentities {
     checkOptionNames(options, ['level', 'days'], 'cloudIdentity');
     const { days = 30 } = options;
     const description = describe({
-      id: 'cloud-identity',
+      id: CLOUD_SERVICE,
       name: 'Cloud identity',
       level: options.level,
     });

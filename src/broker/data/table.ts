@@ -1,5 +1,6 @@
 import type { KeyringCore } from '../../keyring/core';
 import { BROKER_KIND, type Change, type Opened } from '../../keyring/records';
+import type { StoredRecord } from '../../store/store';
 
 /** One sort of the broker's lasting records. They are the keyring's: authenticated, audited and backed up. */
 export class Table<Value> {
@@ -52,17 +53,21 @@ export class Table<Value> {
     }
   }
 
+  /** Those whose key begins with the text `start`, in order. */
+  async *startingWith(start: string, after?: string[], pageSize?: number): AsyncGenerator<Value> {
+    for await (const stored of this.#from(start, after, pageSize))
+      yield this.#core.records.open<Value>(stored).value;
+  }
+
   /** The keys of its records, in order. With `start`, of those whose key begins with that text. */
   async *keys(after?: string[], start = '', pageSize?: number): AsyncGenerator<string[]> {
-    const prefix = this.#id([start]).replace(/"]$/, '');
-    const { records } = this.#core;
-    for await (const { id } of records.scan(
-      BROKER_KIND,
-      prefix,
-      after && this.#id(after),
-      pageSize,
-    ))
+    for await (const { id } of this.#from(start, after, pageSize))
       yield (JSON.parse(id) as string[]).slice(1);
+  }
+
+  #from(start: string, after?: string[], pageSize?: number): AsyncGenerator<StoredRecord> {
+    const prefix = this.#id([start]).replace(/"]$/, '');
+    return this.#core.records.scan(BROKER_KIND, prefix, after && this.#id(after), pageSize);
   }
 
   #id(key: string[]): string {

@@ -1,9 +1,9 @@
-import { html } from '../../html/html';
+import { html, type Html } from '../../html/html';
 import { redirect } from '../../http/respond';
 import { expiryNotice } from '../../input/metadata-expiry';
 import { checkNotDerived } from '../accounts/rules';
 import { unobtainable } from '../applications/access';
-import type { Application } from '../applications/applications';
+import { newestSettings, type Application } from '../applications/applications';
 import { exportSettings } from '../applications/export';
 import { importSettings } from '../applications/import';
 import type { Settings } from '../applications/settings';
@@ -21,16 +21,14 @@ async function applicationOf({
   query,
 }: UserVisit): Promise<[Application, Settings]> {
   const application = await site.applications.get(query.get('id'));
-  const settings = application?.proposed ?? application?.approved;
-  if (application && settings && (session.isAdministrator || application.owner === session.account))
-    return [application, settings];
+  if (application && (session.isAdministrator || application.owner === session.account))
+    return [application, newestSettings(application)];
   throw denied('You have no such application.');
 }
 
 export async function showApplication(visit: UserVisit, message?: string): Promise<void> {
-  const { site, form, query, csrf } = visit;
+  const { site, query } = visit;
   const [application, settings] = await applicationOf(visit);
-  const action = site.path('/portal/application', { id: application.entityId });
   const lacking = unobtainable(site, settings).map(attributeLabel).join(', ');
   const content = html`${problem(message)}
     ${problem(lacking && `Nobody can log in: none of the accepted credentials gives ${lacking}.`)}
@@ -45,8 +43,14 @@ export async function showApplication(visit: UserVisit, message?: string): Promi
         >
       </p>
     </section>
-    ${await reviewSection(visit, application)}
-    <form method="post" action="${action}" enctype="multipart/form-data" data-draft>
+    ${await reviewSection(visit, application)}${!application.isDeclared && editForms(visit, settings)}`;
+  sendPage(visit, settings.name, content);
+}
+
+function editForms(visit: UserVisit, settings: Settings): Html {
+  const { site, form, csrf } = visit;
+  const action = site.path('/portal/application', { id: settings.entityId });
+  return html`<form method="post" action="${action}" enctype="multipart/form-data" data-draft>
       ${hidden({ csrf, action: 'save' })}${settingsForm(site, settings, form.get('action') === 'save' ? form : fieldsOf(settings))}
       <p><button>Save</button></p>
     </form>
@@ -57,7 +61,6 @@ export async function showApplication(visit: UserVisit, message?: string): Promi
         <div class="actions"><button class="plain">Import</button></div>
       </form>
     </section>`;
-  sendPage(visit, settings.name, content);
 }
 
 export async function editApplication(visit: UserVisit): Promise<void> {

@@ -2,8 +2,8 @@ import { StuckError } from '../../errors';
 import { html, type Html } from '../../html/html';
 import { redirect } from '../../http/respond';
 import { checkNotDerived } from '../accounts/rules';
-import type { Application } from '../applications/applications';
-import { importSettings } from '../applications/import';
+import { isWaiting, type Application, type Filter } from '../applications/applications';
+import { settingsFrom } from '../applications/options';
 import { invalid } from '../applications/settings';
 import { hidden, problem, sendPage, table } from '../web/layout';
 import type { UserVisit } from '../web/visit';
@@ -17,29 +17,52 @@ export function entryProblem(error: unknown): string {
   throw error;
 }
 
-export function stateOf({ approved, proposed, isSuspended }: Application): string {
+export function stateOf(application: Application): string {
+  const { approved, isSuspended, isDeclared } = application;
+  if (isDeclared) return isSuspended ? 'Suspended; removed from the configuration' : 'Active; declared in the configuration';
   if (isSuspended) return 'Suspended';
   if (!approved) return 'Waits for approval';
-  return proposed ? 'Active; a change waits for approval' : 'Active';
+  return isWaiting(application) ? 'Active; a change waits for approval' : 'Active';
+}
+
+/** One page of a list. `cursor` is the parameter that says where it starts. */
+async function pagedTable({ site, query }: UserVisit, filter: Filter, cursor: string, empty: string): Promise<Html> {
+  const { applications, next } = await site.applications.page({ ...filter, after: query.get(cursor) ?? undefined });
+  const rows = applications.map((each) => [
+    html`<a href="${site.path('/portal/application', { id: each.entityId })}">${(each.approved ?? each.proposed)?.name}</a>`,
+    each.entityId,
+    stateOf(each),
+  ]);
+  const more = next && site.path('/portal/applications', { prefix: filter.prefix, [cursor]: next });
+  return html`${table(['Name', 'Entity ID', 'State'], rows, empty)}${more && html`<p><a href="${more}">Next page</a></p>`}`;
+}
+
+async function lists(visit: UserVisit): Promise<Html> {
+  const { session, query } = visit;
+  if (!session.isAdministrator) {
+    return html`<section>
+      <h2>Yours</h2>
+      ${await pagedTable(visit, { owner: session.account }, 'after', 'There are none yet.')}
+    </section>`;
+  }
+  const prefix = query.get('prefix')?.trim();
+  return html`<section>
+      <h2>To review</h2>
+      ${await pagedTable(visit, { waiting: true }, 'waitingAfter', 'There is nothing to review.')}
+    </section>
+    <section>
+      <h2>All applications</h2>
+      <form>
+        <label>Start of the entity ID<input name="prefix" value="${prefix}" /></label>
+        <p><button class="plain">Find</button></p>
+      </form>
+      ${await pagedTable(visit, { prefix }, 'after', prefix ? 'None starts with that.' : 'There are none yet.')}
+    </section>`;
 }
 
 export async function listApplications(visit: UserVisit, message?: string): Promise<void> {
-  const { site, session, csrf } = visit;
-  const rows = (await site.applications.all())
-    .filter(({ owner }) => session.isAdministrator || owner === session.account)
-    .sort((a, b) => Number(!a.proposed) - Number(!b.proposed))
-    .map((each) => [
-      html`<a href="${site.path('/portal/application', { id: each.entityId })}"
-        >${(each.approved ?? each.proposed)?.name}</a
-      >`,
-      each.entityId,
-      stateOf(each),
-    ]);
-  const content = html`${problem(message)}
-    <section>
-      <h2>${session.isAdministrator ? 'All applications' : 'Yours'}</h2>
-      ${table(['Name', 'Entity ID', 'State'], rows, 'There are none yet.')}
-    </section>
+  const { site, csrf } = visit;
+  const content = html`${problem(message)}${await lists(visit)}
     <section>
       <h2>Register one</h2>
       <p>
@@ -60,11 +83,8 @@ export async function registerApplication(visit: UserVisit): Promise<void> {
   try {
     const metadata = metadataIn(visit);
     if (!metadata) throw invalid('Choose a file, or paste the metadata');
-    const services = [...site.services.values()]
-      .filter(({ linkable = true }) => linkable)
-      .map(({ id }) => id);
-    const settings = importSettings(metadata, { services }, site.limits);
-    await site.applications.register(session.account, settings);
+    const settings = settingsFrom({ metadata }, { ...site, services: [...site.services.values()] });
+    await site.applications.register(settings, session.account, session.account);
     redirect(req, res, site.path('/portal/application', { id: settings.entityId }));
   } catch (error) {
     const message = entryProblem(error);

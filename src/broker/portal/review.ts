@@ -1,10 +1,9 @@
-import { isDeepStrictEqual } from 'node:util';
 import { html, type Html, type HtmlValue } from '../../html/html';
 import { redirect } from '../../http/respond';
 import { nameOf } from '../accounts/account';
-import { lastApproved, sealOf, type Application } from '../applications/applications';
+import { isWaiting, lastApproved, sealOf, type Application } from '../applications/applications';
 import { describeSettings } from '../applications/description';
-import { outgrowsDevices } from '../applications/devices';
+import { changesIn, warningsFor } from '../applications/review';
 import type { Settings } from '../applications/settings';
 import { button, hidden, problem, table } from '../web/layout';
 import { denied, type UserVisit } from '../web/visit';
@@ -13,21 +12,29 @@ const PAGE = '/portal/application/review';
 
 /** What has changed since the last approval, and then all that an approval covers. */
 export async function reviewSection(visit: UserVisit, application: Application): Promise<Html> {
-  const { site, session } = visit;
+  const actions = application.isDeclared ? declaredActions : portalActions;
+  return html`${changesSection(application)}
+    <section>
+      <h2>Certificates, endpoints and key access</h2>
+      ${table(['What', 'Value', 'State'], settingRows(application), '')}${visit.session.isAdministrator && (await actions(visit, application))}
+    </section>`;
+}
+
+function declaredActions(visit: UserVisit, { entityId: id, isSuspended }: Application): Html {
+  if (!isSuspended) return html`<p class="quiet">To change or suspend it, edit the broker’s configuration.</p>`;
+  return html`<p class="quiet">Its keys are kept. Declare it again, or resume it and manage it here from then on.</p>
+    <div class="actions">${button(visit, PAGE, { id, action: 'resume' }, 'Resume')}</div>`;
+}
+
+async function portalActions(visit: UserVisit, application: Application): Promise<Html> {
+  const { site } = visit;
   const { entityId: id, approved, proposed, isSuspended, owner } = application;
   const credential = (await site.accounts.get(owner))?.credentials[0];
-  const isTaken =
-    session.isAdministrator &&
-    !approved &&
-    (await site.keyring.list({ app: id, limit: 1 })).keys.length > 0;
+  const ownerLink = owner && html`<a href="${site.path('/portal/account', { id: owner })}">${credential && nameOf(credential, site.services)} (${owner.slice(0, 8)})</a>`;
   const decision = { id, seal: sealOf(application) };
-  const actions = html`${problem(isTaken ? 'The keyring already has keys under this entity ID. An approval gives them to this owner.' : undefined)}
-    ${problem(outgrowsDevices(application) ? 'Its devices are to get a key of a higher level. Once you approve this, users must approve their devices again.' : undefined)}
+  return html`${(await warningsFor(site.core, application)).map(problem)}
     <p class="quiet">
-      Owner:
-      <a href="${site.path('/portal/account', { id: owner })}"
-        >${credential && nameOf(credential, site.services)} (${owner.slice(0, 8)})</a
-      >.
+      Owner: ${ownerLink ?? 'nobody'}.
       ${proposed && 'Whoever holds these certificates gets these keys. Check with the owner that they are theirs.'}
     </p>
     <div class="actions">
@@ -41,22 +48,18 @@ export async function reviewSection(visit: UserVisit, application: Application):
         <summary>Give it to another account</summary>
         <form method="post" action="${site.path(PAGE)}">
           ${hidden({ csrf: visit.csrf, id, action: 'hand-over' })}
-          <label>Account id<input name="owner" required /></label>
+          <label>Address or account id<input name="owner" required /></label>
           ${proposed && html`<p class="quiet">This drops the change that needs approval.</p>`}
           <button class="plain">Hand over</button>
         </form>
       </details>`
     }`;
-  return html`${changesSection(application)}
-    <section>
-      <h2>Certificates, endpoints and key access</h2>
-      ${table(['What', 'Value', 'State'], settingRows(application), '')}${session.isAdministrator && actions}
-    </section>`;
 }
 
 /** Each line of the settings that an approval would cover, and each that it would remove. */
 function settingRows(application: Application): HtmlValue[][] {
-  const { approved, proposed } = application;
+  const { approved } = application;
+  const proposed = isWaiting(application) ? application.proposed : undefined;
   const linesOf = (settings: Settings | undefined): Map<string, string[]> =>
     new Map(
       [...describeSettings(settings)].flatMap(([kind, lines]) =>
@@ -73,25 +76,13 @@ function settingRows(application: Application): HtmlValue[][] {
 
 /** Old beside new. It includes what the owner changed without approval, since the next approval covers that too. */
 function changesSection(application: Application): HtmlValue {
-  const { approved, proposed } = application;
-  if (!approved) return undefined;
-  const before = describeSettings(lastApproved(application));
-  const inForce = describeSettings(approved);
-  const rows = [...describeSettings(proposed ?? approved)].flatMap(([kind, now]) => {
-    const old = before.get(kind) ?? [];
-    if (isDeepStrictEqual(old, now)) return [];
-    const state = isDeepStrictEqual(inForce.get(kind), now)
-      ? 'In force'
-      : html`<strong>Needs approval</strong>`;
-    return [
-      [
-        kind,
-        lineList(old, now, (line) => html`<del>${line}</del>`),
-        lineList(now, old, (line) => html`<ins>${line}</ins>`),
-        state,
-      ],
-    ];
-  });
+  if (!application.approved) return undefined;
+  const rows = changesIn(application).map(({ setting, before, now, isInForce }) => [
+    setting,
+    lineList(before, now, (line) => html`<del>${line}</del>`),
+    lineList(now, before, (line) => html`<ins>${line}</ins>`),
+    isInForce ? 'In force' : html`<strong>Needs approval</strong>`,
+  ]);
   return (
     rows.length > 0 &&
     html`<section class="changes">
@@ -127,9 +118,7 @@ export async function administer({
   } else if (action === 'suspend' || action === 'resume') {
     await applications.suspend(application, action === 'suspend', account);
   } else {
-    if (!(await site.accounts.get(owner))?.credentials.length)
-      throw denied('There is no such account.');
-    await applications.handOver(application, owner, account);
+    await applications.transfer(application, owner, account);
   }
   redirect(req, res, site.path('/portal/applications'));
 }

@@ -1,14 +1,12 @@
 import { html, type Html } from '../../html/html';
 import { commonName } from '../../sp/flows/attributes';
+import { readPng } from '../applications/logo';
 import {
-  checkLogoSize,
   checkSettings,
-  invalid,
   KEY_CHOICES,
   keyFields,
   MAX_LOGO_KB,
   parseKeySetting,
-  type Logo,
   type Settings,
 } from '../applications/settings';
 import { readGroups, writeGroups } from '../groups/names';
@@ -24,10 +22,6 @@ const KEY_LABELS: Record<keyof typeof KEY_CHOICES, string> = {
   level: 'Least assurance',
   need: 'Need',
 };
-
-const MAX_LOGO_PIXELS = 4096;
-// Its signature, and the start of its IHDR chunk (PNG §5.2 and §11.2.1).
-const PNG = Buffer.from('89504e470d0a1a0a0000000d49484452', 'hex');
 
 /** The settings as the form would send them. */
 export function fieldsOf({
@@ -157,13 +151,4 @@ function attributeNames({ services }: Site, { attributes }: Settings): string[] 
   const own = attributes.map(({ name }) => name);
   const offered = [...services.values()].flatMap((service) => service.attributes);
   return [...new Set([...own, ...offered.filter((name) => !own.map(commonName).includes(name))])];
-}
-
-function readPng(bytes: Buffer): Logo {
-  checkLogoSize(bytes.length);
-  const isPng = bytes.length > 24 && bytes.subarray(0, PNG.length).equals(PNG);
-  const [width = 0, height = 0] = isPng ? [bytes.readUInt32BE(16), bytes.readUInt32BE(20)] : [];
-  if (width * height === 0 || Math.max(width, height) > MAX_LOGO_PIXELS)
-    throw invalid(`The logo must be a PNG of up to ${MAX_LOGO_PIXELS} pixels each way`);
-  return { url: `data:image/png;base64,${bytes.toString('base64')}`, width, height };
 }

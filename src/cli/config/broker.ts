@@ -13,6 +13,7 @@ export interface BrokerConfig {
   readonly signingKey: KeyConfig;
   readonly certificates: readonly string[];
   readonly services: readonly ServiceConfig[];
+  readonly applications: readonly ApplicationConfig[];
   readonly trustProxy?: number | string[];
   readonly metricsToken?: Secret;
   /** Options of `createBroker` that need no reading. It checks them. */
@@ -27,6 +28,19 @@ export interface ServiceConfig {
   readonly files: Readonly<Record<string, string | string[]>>;
   readonly options: Record<string, unknown>;
 }
+
+export interface ApplicationConfig {
+  /** Says where it stands in the file. */
+  readonly path: string;
+  readonly files: Readonly<Record<string, string>>;
+  /** `createBroker` checks these. */
+  readonly options: Record<string, unknown>;
+}
+
+const APPLICATION_FIELDS = {
+  files: ['metadata', 'logo'],
+  plain: ['name', 'services', 'attributes', 'keys', 'allow', 'queries', 'consent'],
+};
 
 const COMMON = ['id', 'name', 'level', 'contextClass'];
 const UPSTREAM = [...COMMON, 'attributes', 'subjectAttribute', 'requiredContext'];
@@ -71,12 +85,13 @@ const SERVICE_FIELDS = {
 const LISTS = ['authorities', 'revocationLists'];
 
 export function parseBroker(field: Field): BrokerConfig {
-  const { baseUrl, signingKey, certificate, services, trustProxy, metricsToken, ...plain } =
+  const { baseUrl, signingKey, certificate, services, applications, trustProxy, metricsToken, ...plain } =
     field.object(
       'baseUrl',
       'signingKey',
       'certificate',
       'services',
+      'applications',
       'trustProxy',
       'metricsToken',
       'name',
@@ -96,6 +111,7 @@ export function parseBroker(field: Field): BrokerConfig {
       (each) => each.file(),
     ),
     services: services.list().map(parseService),
+    applications: applications.optional?.list().map(parseApplication) ?? [],
     trustProxy: Array.isArray(trustProxy.value)
       ? trustProxy.list().map((each) => each.text())
       : trustProxy.optional?.count(),
@@ -133,6 +149,16 @@ function parseService(field: Field): ServiceConfig {
     path: settings.path,
     secrets: given(fields, secrets, parseSecret),
     files: given(fields, files, paths),
+    options: given(fields, plain, ({ value }) => value),
+  };
+}
+
+function parseApplication(field: Field): ApplicationConfig {
+  const { files, plain } = APPLICATION_FIELDS;
+  const fields = field.object(...files, ...plain);
+  return {
+    path: field.path,
+    files: given(fields, files, (each) => each.file()),
     options: given(fields, plain, ({ value }) => value),
   };
 }

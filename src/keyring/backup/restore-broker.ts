@@ -63,6 +63,11 @@ interface Binding {
   readonly identifiedBy?: object;
 }
 
+interface Application {
+  readonly proposed?: object;
+  readonly isDeclared?: boolean;
+}
+
 interface GroupState {
   readonly keys: string;
 }
@@ -78,6 +83,9 @@ export async function restoreBrokerRecord(draft: Draft, id: string, saved: unkno
   if (table === 'credential') return restoreEntry(draft, key, saved as Entry);
   if (table === 'administrator') return restoreFirstRole(draft, key, saved as FirstRole);
   if (table === 'group') return restoreGroup(draft, key, saved as GroupState);
+  // The queue follows from the applications. A store without one makes it from them.
+  if (table === 'application-queue') return;
+  if (table === 'application') return restoreApplication(draft, key, saved as Application);
   if (table === 'services') return restoreBindings(draft, saved as Binding[]);
   if (table === 'deactivation') return restoreLater(draft, id, saved as { at?: string });
   const live = await draft.get<{ nameId?: string }>(BROKER_KIND, id);
@@ -197,6 +205,13 @@ function newerMemberships(live: Credential, saved: Credential): Credential['memb
     .filter(({ tenant }, at, all) => all.findIndex((each) => each.tenant === tenant) === at);
   // An erased credential has none, and must not get them back.
   return live.memberships && newest;
+}
+
+async function restoreApplication(draft: Draft, id: string, saved: Application): Promise<void> {
+  if (await get(draft, 'application', id)) return;
+  await put(draft, ['application', id], saved);
+  const queue = await get<string[]>(draft, 'application-queue');
+  if (queue && saved.proposed && !saved.isDeclared) await put(draft, ['application-queue'], [...queue, id].sort());
 }
 
 /** A rotation that either side owes is still owed, and a key that either has released counts as released. */

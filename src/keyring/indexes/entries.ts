@@ -50,6 +50,8 @@ interface Application {
   readonly owner?: string;
   readonly approved?: object;
   readonly proposed?: object;
+  readonly isDeclared?: boolean;
+  readonly isSuspended?: boolean;
 }
 
 /** For each of the broker's tables, the entries of one record. `key` is what follows the table's name in its id. */
@@ -71,9 +73,10 @@ const BROKER_TABLES: Partial<Record<string, (value: never, key: string[]) => Ind
   administrator: ({ level }: { level?: string }, [account = '']) =>
     entries('account-is', [level && 'administrator'], account),
   subject: (account: string, [, nameId]) => (account ? entries('name-id', [nameId], account) : []),
-  application: ({ entityId, owner, approved, proposed }: Application) => [
+  application: ({ entityId, owner, approved, proposed, isDeclared, isSuspended }: Application) => [
     ...entries('application-owner', [(approved ?? proposed) && owner], entityId),
-    ...entries('application-waiting', [proposed && ''], entityId),
+    ...entries('application-waiting', [proposed && !isDeclared && ''], entityId),
+    ...entries('application-declared', [isDeclared && !isSuspended && ''], entityId),
   ],
 };
 

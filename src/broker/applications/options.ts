@@ -1,0 +1,124 @@
+// An application's settings as a program or a configuration file gives them.
+import { quote } from '../../errors';
+import type { KeyForm } from '../../format/carried-key';
+import type { KeyType } from '../../format/key-types';
+import type { Input } from '../../input/text';
+import type { Limits } from '../../limits';
+import { checkOptionNames } from '../../options';
+import { parseGroups, writeGroups, type Groups } from '../groups/names';
+import type { Level } from '../level';
+import { importSettings } from './import';
+import { readPng } from './logo';
+import { checkSettings, groupServices, invalid, KEY_CHOICES, parseKeySetting, type KeySetting, type Settings } from './settings';
+
+export interface ApplicationOptions {
+  /** The application's SAML metadata. Its entity ID names the application, and is the key space of its keys. */
+  metadata: Input;
+  /** What users see. Default: the name in the metadata, or else the entity ID. */
+  name?: string;
+  /** A PNG. `null` removes the one that it has. */
+  logo?: Uint8Array | null;
+  /** The ids of the services that its users may log in with. Default: all but cloud identities. */
+  services?: readonly string[];
+  /** A name alone is optional. Default: those that the metadata asks for. */
+  attributes?: readonly (string | { readonly name: string; readonly required?: boolean })[];
+  keys?: readonly ApplicationKeyOptions[];
+  /** Only the members of these groups may use it. `null` lets everybody. */
+  allow?: Groups | null;
+  /** Lets it ask for keys while their users are away. Default: false. */
+  queries?: boolean;
+}
+
+export interface ApplicationKeyOptions {
+  /** A group's key arrives as `name:group`. */
+  name: string;
+  /** There is one key for each `user` (the default), each upstream service (`tenant`), each listed `group`, or the whole `app`. */
+  owner?: 'user' | 'tenant' | 'group' | 'app';
+  /** The groups that have a key, if `owner` is `group`. */
+  groups?: Groups;
+  /** Default: `aes-256`. It can never change. */
+  type?: KeyType;
+  /** Who can open it: the application's `server` (the default), or only the user's `devices`. */
+  for?: 'server' | 'devices';
+  /** Default: `element`. */
+  form?: KeyForm;
+  /** The least level of login that gets it. Default: `low`. */
+  level?: Level;
+  /** A login that is too weak for an `optional` key goes on without it. Default: `required`. */
+  need?: 'required' | 'optional';
+}
+
+/** The services of a broker, as far as an application's settings depend on them. */
+export type Services = readonly { readonly id: string; readonly linkable?: boolean }[];
+
+export const SETTING_NAMES = ['name', 'logo', 'services', 'attributes', 'keys', 'allow', 'queries'] as const;
+
+/** Each option replaces what the metadata says, which in turn replaces what the application had `before`. */
+export function settingsFrom(
+  options: Partial<ApplicationOptions>,
+  { services, limits }: { readonly services: Services; readonly limits?: Limits },
+  before?: Settings,
+): Settings {
+  checkOptionNames(options, ['metadata', ...SETTING_NAMES], 'An application');
+  const { metadata, name, logo, attributes, keys, allow, queries } = options;
+  // As from a misspelt variable. The application would be open to everybody.
+  if ('allow' in options && allow === undefined) throw invalid('allow is undefined. Set or omit it');
+  if (queries !== undefined && typeof queries !== 'boolean') throw invalid('queries must be true or false');
+  if (logo && !ArrayBuffer.isView(logo)) throw invalid('logo must be the bytes of a PNG');
+
+  const usual = services.filter(({ linkable = true }) => linkable).map(({ id }) => id);
+  const base = metadata === undefined ? before : importSettings(metadata, before ?? { services: usual }, limits);
+  if (!base) throw invalid('An application needs its metadata');
+  return checkSettings({
+    ...base,
+    ...(name !== undefined && { name: textOf(name, 'name') }),
+    ...(logo !== undefined && { logo: logo ? readPng(Buffer.from(logo)) : undefined }),
+    ...(options.services !== undefined && {
+      services: [...new Set(listOf(options.services, 'services').map((id) => textOf(id, 'Each service')))],
+    }),
+    ...(attributes !== undefined && { attributes: listOf(attributes, 'attributes').map(parseAttribute) }),
+    ...(keys !== undefined && { keys: listOf(keys, 'keys').map(parseKey) }),
+    ...(allow !== undefined && { allow: allow === null ? undefined : parseGroups(allow, 'allow') }),
+    ...(queries !== undefined && { queries }),
+  });
+}
+
+/** A misspelt id would lock users out, or leave them without a key. */
+export function checkServicesExist(ids: readonly string[], services: Services): void {
+  const known = services.map(({ id }) => id);
+  const unknown = ids.find((id) => !known.includes(id));
+  if (unknown !== undefined)
+    throw invalid(`The broker has no service ${quote(unknown)}. It has ${known.join(', ')}`);
+}
+
+export function servicesNamedIn(settings: Settings): string[] {
+  return [...settings.services, ...groupServices(settings)];
+}
+
+function parseKey(key: ApplicationKeyOptions): KeySetting {
+  checkOptionNames(key, ['name', 'groups', ...Object.keys(KEY_CHOICES)], 'A key');
+  return parseKeySetting((part) => {
+    const value: unknown = key[part as keyof ApplicationKeyOptions];
+    if (value === undefined) return null;
+    if (part !== 'groups') return textOf(value, `A key's ${part}`);
+    return writeGroups(parseGroups(value, "A key's groups")).join('\n');
+  });
+}
+
+function parseAttribute(given: NonNullable<ApplicationOptions['attributes']>[number]): Settings['attributes'][number] {
+  if (typeof given === 'string') return { name: given, required: false };
+  checkOptionNames(given, ['name', 'required'], 'An attribute');
+  const { name, required = false } = given;
+  if (typeof required !== 'boolean') throw invalid("An attribute's required must be true or false");
+  return { name: textOf(name, "An attribute's name"), required };
+}
+
+function listOf<T>(given: readonly T[], what: string): readonly T[] {
+  if (Array.isArray(given)) return given as readonly T[];
+  throw invalid(`${what} must be a list`);
+}
+
+function textOf(given: unknown, what: string): string {
+  if (typeof given === 'string') return given;
+  throw invalid(`${what} must be text`);
+}
