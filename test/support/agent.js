@@ -12,6 +12,7 @@ function fieldsOf(form) {
       const isSent = type === 'checkbox' ? input.hasAttribute('checked') : type !== 'file';
       return isSent ? pair(input, input.getAttribute('value')) : [];
     }),
+    ...all(form, 'textarea').flatMap((area) => pair(area, area.textContent.trim())),
     ...all(form, 'select').flatMap((select) => {
       const options = all(select, 'option');
       return pair(

@@ -8,6 +8,15 @@ const key = generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey;
 // Given a broker's logout URL, it makes logout tokens. It sends none: a test takes the last from /logout-token.
 const logoutUrl = urls.find((url) => /\/login\/.*\/logout$/.test(url));
 let logoutToken;
+// Three users with groups: listed, and left out in each of Entra ID's two ways.
+const GROUPS = {
+  sales: { groups: ['sales'] },
+  many: { hasgroups: true },
+  elsewhere: {
+    _claim_names: { groups: 'src1' },
+    _claim_sources: { src1: { endpoint: 'https://graph.example/getMemberObjects' } },
+  },
+};
 const provider = new Provider(`http://127.0.0.1:${port}`, {
   clients: [
     {
@@ -24,11 +33,12 @@ const provider = new Provider(`http://127.0.0.1:${port}`, {
   jwks: { keys: [key.export({ format: 'jwk' })] },
   conformIdTokenClaims: false,
   cookies: { keys: [randomUUID()] },
-  claims: { email: ['email', 'email_verified'], profile: ['name'] },
+  claims: { email: ['email', 'email_verified'], profile: ['name', 'groups', 'hasgroups'] },
   findAccount: (_, name) => ({
     accountId: name,
     claims: (use) => ({
       sub: name,
+      ...(name.startsWith('in-') && GROUPS[name.slice(3)]),
       ...((use === 'userinfo' || name.startsWith('userinfo')) && {
         name,
         email: `${name}@example.org`,

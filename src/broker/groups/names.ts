@@ -37,7 +37,7 @@ export function parseGroups(given: unknown, what: string): Groups {
   const isNames = (names: unknown): boolean =>
     Array.isArray(names) &&
     names.length > 0 &&
-    names.every((name) => typeof name === 'string' && name !== '' && name === name.trim());
+    names.every((name) => typeof name === 'string' && /^.+$/.test(name) && name === name.trim());
   const isShaped =
     typeof given === 'object' &&
     given !== null &&
