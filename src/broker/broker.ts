@@ -81,7 +81,10 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
   const inviteAdministrator = (): Promise<string> => site.administrators.invite(site.baseUrl);
   return Object.assign(router(site, routes, options.requestsPerMinute ?? 600), {
     accounts: administerAccounts({ core: site.core, actor: 'application' }, site),
-    applications: administerApplications({ core: site.core, actor: 'application' }, { ...site, services }),
+    applications: administerApplications(
+      { core: site.core, actor: 'application' },
+      { ...site, services },
+    ),
     inviteAdministrator,
     close,
   });

@@ -3,7 +3,14 @@ export type { AccountPage, BrokerAccounts, HandOverOptions } from './accounts/ad
 export type { AccountDescription, AccountSummary, CredentialSummary } from './accounts/description';
 export type { AccountOptions } from './accounts/options';
 export type { AccountListOptions } from './accounts/search';
-export type { ApplicationDescription, ApplicationListOptions, ApplicationPage, ApplicationSettings, ApplicationSummary, BrokerApplications } from './applications/administration';
+export type {
+  ApplicationDescription,
+  ApplicationListOptions,
+  ApplicationPage,
+  ApplicationSettings,
+  ApplicationSummary,
+  BrokerApplications,
+} from './applications/administration';
 export type { DeclaredApplication } from './applications/declared';
 export type { ApplicationKeyOptions, ApplicationOptions } from './applications/options';
 export type { ApplicationChange } from './applications/review';

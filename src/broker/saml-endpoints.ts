@@ -53,7 +53,10 @@ export function samlEndpoints(
     authenticate: site.path('/login'),
     // A newer node may already give devices a stronger key than this node's configuration does.
     devices: async ({ service }, app) => {
-      const [own, stored] = [await applications.inForce(app), await applications.inForceInStore(app)];
+      const [own, stored] = [
+        await applications.inForce(app),
+        await applications.inForceInStore(app),
+      ];
       return mayApproveDevice(own, service) && mayApproveDevice(stored ?? own, service);
     },
     user: (req) => sessionOf(site, req),

@@ -4,9 +4,14 @@ const { passportService } = require('saml-stuck/broker');
 const { unwrapKeys } = require('saml-stuck/sp');
 const { identity } = require('../support/certificates');
 const { application } = require('./mounted');
+const { initBroker } = require('./served');
 
 /** A login at it states the groups that `people` then has for the name. */
-function directory(id, people, { issuer = `urn:test:${id}`, attributes = ['mail', 'groups'] } = {}) {
+function directory(
+  id,
+  people,
+  { issuer = `urn:test:${id}`, attributes = ['mail', 'groups'] } = {},
+) {
   return passportService({
     id,
     attributes,
@@ -49,4 +54,19 @@ async function eventsOf(keyring, action) {
   return found;
 }
 
-module.exports = { declared, directory, eventsOf, keysAt };
+/** A broker's folder with the tests' signing key. `serveWith` puts services and declared applications into its file. */
+async function servedBroker() {
+  const broker = await initBroker();
+  broker.write('signing.key', identity('idp').privateKey);
+  broker.write('signing.crt', identity('idp').certificate);
+  const inFile = (each, at) => ({ ...each, metadata: broker.write(`${at}.xml`, each.metadata) });
+  function serveWith(services, applications) {
+    broker.configure((config) =>
+      Object.assign(config.broker, { services, applications: applications.map(inFile) }),
+    );
+    return broker.serve();
+  }
+  return { ...broker, serveWith };
+}
+
+module.exports = { declared, directory, eventsOf, keysAt, servedBroker };

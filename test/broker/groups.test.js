@@ -1,6 +1,6 @@
 // Group and tenant keys: who gets which, and what happens when somebody leaves.
 const { randomBytes } = require('node:crypto');
-const { oidcService, passkeyService, samlService } = require('saml-stuck/broker');
+const { passkeyService, samlService } = require('saml-stuck/broker');
 const { memoryStore } = require('saml-stuck/plugins/memory');
 const { KeyClient } = require('saml-stuck/sp');
 const { planRebinding, rebind } = require('../../dist/src/broker/accounts/rebind');
@@ -14,7 +14,7 @@ const { Agent } = require('../support/agent');
 const { p256, taskFields } = require('../support/authenticator');
 const { identity } = require('../support/certificates');
 const { startOidcProvider } = require('../support/upstream');
-const { declared, directory, eventsOf, keysAt } = require('./company');
+const { declared, directory, eventsOf, keysAt, servedBroker } = require('./company');
 const { APPS, accountOf, application, logIn, openKeyring, startBroker } = require('./mounted');
 const { intercepted, link, portal } = require('./people');
 const { answerUpstream, idpMetadata } = require('./upstream-idp');
@@ -31,7 +31,11 @@ beforeEach(() => {
 
 /** Starts a node, in place of the one before. */
 async function start(app, more = {}) {
-  options = { services: [directory('corp', people)], applications: [declared('notes', app)], ...more };
+  options = {
+    services: [directory('corp', people)],
+    applications: [declared('notes', app)],
+    ...more,
+  };
   await restart();
 }
 async function restart(more) {
@@ -39,11 +43,14 @@ async function restart(more) {
   site = await startBroker({ at: site?.at, keyring, ...options, ...more });
   notes = application(site);
 }
-const of = async (name, service = 'corp', app = notes) => keysAt(app, await logIn(site, name, service));
+const of = async (name, service = 'corp', app = notes) =>
+  keysAt(app, await logIn(site, name, service));
 const versions = async (group = 'corp:sales', name = 'team:sales', app = notes.entityId) =>
   (await site.keyring.describe({ name, owner: { group }, app })).versions.length;
 const provision = (subject, groups, service = 'corp') =>
-  transact(coreOf(site.keyring), (transaction) => provisionGroups(transaction, service, subject, groups));
+  transact(coreOf(site.keyring), (transaction) =>
+    provisionGroups(transaction, service, subject, groups),
+  );
 const events = (action) => eventsOf(site.keyring, action);
 
 describe('who gets which key', () => {
@@ -55,7 +62,11 @@ describe('who gets which key', () => {
       ['company', 'team:legal', 'team:sales', 'vault'],
       ['company', 'vault'],
     ]);
-    expect([bob['team:sales'], bob.company, dave.company]).toEqual([alice['team:sales'], alice.company, alice.company]);
+    expect([bob['team:sales'], bob.company, dave.company]).toEqual([
+      alice['team:sales'],
+      alice.company,
+      alice.company,
+    ]);
     expect(new Set(Object.values(bob).flat()).add(alice.vault[0]).size).toBe(5);
   });
 
@@ -85,7 +96,9 @@ describe('who gets which key', () => {
     expect((await carol.post(carol.url, { csrf })).text).toContain('only for certain groups');
     expect(await of('alice', 'acme')).toContain('only for certain groups');
     expect(await events('consent')).toEqual([]);
-    expect(await events('refuse')).toContainEqual(expect.objectContaining({ audience: notes.entityId, code: 'ERR_STUCK_DENIED' }));
+    expect(await events('refuse')).toContainEqual(
+      expect.objectContaining({ audience: notes.entityId, code: 'ERR_STUCK_DENIED' }),
+    );
 
     const alice = await logIn(site, 'alice', 'corp');
     await (await notes.visit(alice)).press('Allow');
@@ -96,17 +109,27 @@ describe('who gets which key', () => {
     const { privateKey } = identity('sp');
     const app = { queries: true, allow: { corp: ['staff'] }, keys: [{ name: 'vault' }, team()] };
     await start({}, { applications: [declared('notes', app, { privateKey })] });
-    const signing = application(site, 'notes', { privateKey });
+    const signing = application(site, 'notes', { privateKey, signatureAlgorithm: 'sha256' });
     const alice = await logIn(site, 'alice', 'corp');
     const keys = await keysAt(signing, alice);
     const subject = (await signing.received(alice)).profile.nameID;
     const idpMetadata = await (await fetch(`${site.base}/saml/metadata`)).text();
     const client = new KeyClient({ idpMetadata, entityId: notes.entityId, privateKey, cacheMs: 0 });
-    const ask = (name) => client.get({ subject, name }).then((key) => key.export().toString('hex'), ({ code }) => code);
+    const ask = (name) =>
+      client.get({ subject, name }).then(
+        (key) => key.export().toString('hex'),
+        ({ code }) => code,
+      );
 
-    expect([await ask('team:sales'), await ask('team:legal')]).toEqual([keys['team:sales'][0], 'ERR_STUCK_DENIED']);
+    expect([await ask('team:sales'), await ask('team:legal')]).toEqual([
+      keys['team:sales'][0],
+      'ERR_STUCK_DENIED',
+    ]);
     await provision('alice', ['staff']);
-    expect([await ask('team:sales'), await ask('vault')]).toEqual(['ERR_STUCK_DENIED', keys.vault[0]]);
+    expect([await ask('team:sales'), await ask('vault')]).toEqual([
+      'ERR_STUCK_DENIED',
+      keys.vault[0],
+    ]);
     await provision('alice', []);
     expect(await ask('vault')).toBe('ERR_STUCK_DENIED');
   });
@@ -117,12 +140,16 @@ describe('who gets which key', () => {
       const isAskedAgain = agent.text.includes('Now use the security key');
       return isAskedAgain ? agent.press('Continue', taskFields(agent, { passkey })) : agent;
     }
-    const startAt = (query = '') => new Agent(APPS).get(`${site.base}/login/passkey/start?next=/portal${query}`);
+    const startAt = (query = '') =>
+      new Agent(APPS).get(`${site.base}/login/passkey/start?next=/portal${query}`);
     async function startWithPasskeys(keys) {
       const { server, origin } = await listen();
       const passkeys = passkeyService({ name: 'passkey', signUp: true });
       const services = [directory('corp', people), directory('acme', people), passkeys];
-      await start({ keys }, { services, at: { server, origin: origin.replace('127.0.0.1', 'localhost') } });
+      await start(
+        { keys },
+        { services, at: { server, origin: origin.replace('127.0.0.1', 'localhost') } },
+      );
     }
 
     test('has the groups of the last login with the credential that added it', async () => {
@@ -166,7 +193,10 @@ describe('membership', () => {
 
   test("stays SCIM's where logins say nothing of groups, from before the user's first login", async () => {
     people = {};
-    await start({ keys: [team()] }, { services: [directory('corp', people, { attributes: ['mail'] })] });
+    await start(
+      { keys: [team()] },
+      { services: [directory('corp', people, { attributes: ['mail'] })] },
+    );
     await provision('erin', ['sales', 'legal']);
     const now = async () => groupsOf(await logIn(site, 'erin', 'corp'));
     expect([await now(), await now()]).toEqual(Array(2).fill(['team:legal', 'team:sales']));
@@ -179,15 +209,10 @@ describe('membership', () => {
 
   describe("Entra ID's overage is refused by name, only by applications that use groups", () => {
     const wiki = () => application(site, 'wiki');
-    const startAt = (service, more) =>
-      start({}, {
-        services: [service],
-        applications: [
-          declared('notes', { keys: [{ ...team(), need: 'optional' }] }),
-          declared('wiki', { keys: [company] }),
-        ],
-        ...more,
-      });
+    const applications = [
+      declared('notes', { keys: [{ ...team(), need: 'optional' }] }),
+      declared('wiki', { keys: [company] }),
+    ];
     const begin = () => new Agent(APPS).get(`${site.base}/login/corp/start?next=/portal`);
     async function expectOverage(agent) {
       expect(await keysAt(notes, agent)).toContain('group overage');
@@ -195,22 +220,36 @@ describe('membership', () => {
     }
 
     test('in SAML', async () => {
-      await startAt(samlService({ id: 'corp', idpMetadata: idpMetadata() }));
+      await start(
+        {},
+        { services: [samlService({ id: 'corp', idpMetadata: idpMetadata() })], applications },
+      );
       const stating = async (name, value) =>
         answerUpstream(await begin(), 'u1', (xml) =>
-          xml.replace('</saml:AttributeStatement>', `${textAttribute(`http://schemas.microsoft.com/${name}`, value)}$&`),
+          xml.replace(
+            '</saml:AttributeStatement>',
+            `${textAttribute(`http://schemas.microsoft.com/${name}`, value)}$&`,
+          ),
         );
-      expect(await groupsOf(await stating('ws/2008/06/identity/claims/groups', 'sales'))).toEqual(['team:sales']);
-      const agent = await stating('claims/groups.link', 'https://graph.example/users/u1/getMemberObjects');
+      expect(await groupsOf(await stating('ws/2008/06/identity/claims/groups', 'sales'))).toEqual([
+        'team:sales',
+      ]);
+      const agent = await stating(
+        'claims/groups.link',
+        'https://graph.example/users/u1/getMemberObjects',
+      );
       await expectOverage(agent);
       await provision('u1', ['legal']);
       expect(await groupsOf(agent)).toEqual(['team:legal']);
     });
 
     test('in OpenID Connect', async () => {
-      const at = await listen();
-      const provider = await startOidcProvider(`${at.origin}/login/corp`);
-      await startAt(oidcService({ id: 'corp', ...provider }), { at });
+      // Jest cannot load openid-client, so this broker is a process of its own.
+      site = await servedBroker();
+      notes = application(site);
+      const provider = await startOidcProvider(`${site.base}/login/corp`);
+      const clientSecret = { file: site.write('secret', provider.clientSecret) };
+      await site.serveWith([{ oidc: { id: 'corp', ...provider, clientSecret } }], applications);
       const as = async (username) => (await begin()).press('Sign in', { username });
       expect(await groupsOf(await as('in-sales'))).toEqual(['team:sales']);
       await expectOverage(await as('in-elsewhere'));
@@ -225,7 +264,10 @@ describe('leaving a group', () => {
   /** The others get a new version beside the old, and no other key changes. */
   async function expectRotatedSince(before) {
     const after = await of('bob');
-    expect(after).toEqual({ ...before, 'team:sales': [expect.any(String), ...before['team:sales']] });
+    expect(after).toEqual({
+      ...before,
+      'team:sales': [expect.any(String), ...before['team:sales']],
+    });
     expect(after['team:sales'][0]).not.toBe(before['team:sales'][0]);
   }
   const leaveByLogin = () => {
@@ -245,19 +287,34 @@ describe('leaving a group', () => {
     await leave(account);
     expect(await versions()).toBe(2);
     await expectRotatedSince(before);
-    expect(await events('leave')).toEqual([expect.objectContaining({ account, group: 'corp:sales' })]);
+    expect(await events('leave')).toEqual([
+      expect.objectContaining({ account, group: 'corp:sales' }),
+    ]);
   });
 
   test('rotates its key in every application, a disabled one too, and starts no destroyed one again', async () => {
     const apps = ['notes', 'wiki', 'gone'];
     await restart({ applications: apps.map((name) => declared(name, { keys: [team()] })) });
-    const ref = (name) => ({ name: 'team:sales', owner: { group: 'corp:sales' }, app: `${APPS}/${name}` });
+    const ref = (name) => ({
+      name: 'team:sales',
+      owner: { group: 'corp:sales' },
+      app: `${APPS}/${name}`,
+    });
     for (const name of apps) await of('alice', 'corp', application(site, name));
     await site.keyring.disable(ref('wiki'));
     await site.keyring.destroy(ref('gone'));
     await leaveByLogin();
     const counts = apps.map((name) => versions(undefined, undefined, `${APPS}/${name}`));
     expect(await Promise.all(counts)).toEqual([2, 2, 0]);
+  });
+
+  test('by an erasure leaves no group in the store, whatever SCIM says afterwards', async () => {
+    const account = accountOf(await logIn(site, 'alice', 'corp'));
+    await site.broker.accounts.erase(account);
+    await provision('alice', ['staff']);
+    expect(JSON.stringify(await store.keys.list('broker', { prefix: '', limit: 500 }))).not.toMatch(
+      /\\"staff/,
+    );
   });
 
   test('costs one version when several leave before anybody has the new one', async () => {
@@ -275,7 +332,9 @@ describe('leaving a group', () => {
     const dying = intercepted(store, (records) => {
       if (records.some(({ kind }) => kind === 'key')) throw new Error('killed');
     });
-    await transact(coreOf(await openKeyring(dying)), (each) => provisionGroups(each, 'corp', 'alice', []));
+    await transact(coreOf(await openKeyring(dying)), (each) =>
+      provisionGroups(each, 'corp', 'alice', []),
+    );
     expect(await versions()).toBe(1);
   }
 
@@ -297,36 +356,47 @@ describe('leaving a group', () => {
     const account = accountOf(await portal(site, alice));
     await restart({ keyring });
     await expectRotatedSince(before);
-    const { value } = await coreOf(keyring).records.get('broker', JSON.stringify(['account', account]));
+    const { value } = await coreOf(keyring).records.get(
+      'broker',
+      JSON.stringify(['account', account]),
+    );
     expect(value.credentials[0].memberships[0].groups).toEqual([]);
   });
 
   test('during their own login does not give the leaver the new version', async () => {
     await of('alice');
-    let beforeKeysAreRead;
+    const other = coreOf(site.keyring);
     const get = async (kind, ids) => {
-      if (kind === 'key') await beforeKeysAreRead?.();
+      if (kind === 'key')
+        await transact(other, (each) => provisionGroups(each, 'corp', 'alice', []));
       return store.keys.get(kind, ids);
     };
-    const other = site.keyring;
-    await restart({ keyring: await openKeyring({ ...store, keys: { ...store.keys, get }, close: async () => {} }) });
+    await restart({
+      keyring: await openKeyring({ ...store, keys: { ...store.keys, get }, close: async () => {} }),
+    });
     const alice = await logIn(site, 'alice', 'corp');
-    beforeKeysAreRead = () => transact(coreOf(other), (each) => provisionGroups(each, 'corp', 'alice', []));
     await expect(keysAt(notes, alice)).rejects.toThrow(/RequestDenied/);
     expect(await versions()).toBe(2);
   });
 });
 
 describe("a key's owner stays", () => {
-  test("when its service is renamed, and a newcomer under the old id gets keys of its own", async () => {
+  test('when its service is renamed, and a newcomer under the old id gets keys of its own', async () => {
     await start({ keys: [company, team()] });
-    await site.broker.applications.register({ metadata: application(site, 'wiki').metadata, allow: { corp: ['staff'] }, keys: [team()] });
+    await site.broker.applications.register({
+      metadata: application(site, 'wiki').metadata,
+      allow: { corp: ['staff'] },
+      keys: [team()],
+    });
     const before = await of('bob');
     const renamed = directory('main', people, { issuer: 'urn:test:corp' });
     await start({ keys: [company, team({ main: ['sales', 'legal'] })] }, { services: [renamed] });
     await expect(provision('bob', [], 'main')).rejects.toThrow(/is stopped/);
     const core = coreOf(site.keyring);
-    await rebind({ core, actor: 'test' }, await planRebinding(core, { services: ['main'], formerId: 'corp', others: 'same-subjects' }));
+    await rebind(
+      { core, actor: 'test' },
+      await planRebinding(core, { services: ['main'], formerId: 'corp', others: 'same-subjects' }),
+    );
     expect(await of('bob', 'main')).toEqual(before);
     expect((await site.broker.applications.describe(`${APPS}/wiki`)).proposed).toMatchObject({
       allow: { main: ['staff'] },

@@ -14,9 +14,21 @@ const { newFolder } = require('../support/programs');
 const { openSample } = require('./broker-sample');
 
 /** Its logins state no groups, so people have only those that the store remembers. */
-function serve(keyring, id, keys = [{ name: 'company', owner: 'tenant' }, { name: 'team', owner: 'group', groups: { [id]: ['sales'] } }]) {
+function serve(
+  keyring,
+  id,
+  keys = [
+    { name: 'company', owner: 'tenant' },
+    { name: 'team', owner: 'group', groups: { [id]: ['sales'] } },
+  ],
+) {
   const services = [directory(id, {}, { issuer: 'urn:test:corp', attributes: ['mail'] })];
-  return startBroker({ keyring, entityId: 'urn:test:broker', services, applications: [declared('notes', { keys })] });
+  return startBroker({
+    keyring,
+    entityId: 'urn:test:broker',
+    services,
+    applications: [declared('notes', { keys })],
+  });
 }
 
 /** The SHA-256 of each version of each key. */
@@ -37,9 +49,18 @@ async function writeSample(folder) {
   for (const name of ['alice', 'bob']) await of(first, name, 'corp');
   await provision(keyring, 'corp', 'bob', []);
   const [site, core] = [await serve(keyring, 'main'), coreOf(keyring)];
-  await rebind({ core, actor: 'test' }, await planRebinding(core, { services: ['main'], formerId: 'corp', others: 'same-subjects' }));
-  await site.broker.applications.register({ metadata: declared('wiki').metadata, allow: { main: ['sales'] } });
-  writeFileSync(join(folder, 'facts.json'), `${JSON.stringify(await of(site, 'alice'), null, 2)}\n`);
+  await rebind(
+    { core, actor: 'test' },
+    await planRebinding(core, { services: ['main'], formerId: 'corp', others: 'same-subjects' }),
+  );
+  await site.broker.applications.register({
+    metadata: declared('wiki').metadata,
+    allow: { main: ['sales'] },
+  });
+  writeFileSync(
+    join(folder, 'facts.json'),
+    `${JSON.stringify(await of(site, 'alice'), null, 2)}\n`,
+  );
   await keyring.backup(join(folder, 'backup'));
   await keyring.close();
 }
@@ -54,7 +75,8 @@ describe.each(['this checkout', ...frozen])('the groups of %s', (name) => {
   if (!frozen.includes(name)) {
     beforeAll(async () => {
       await writeSample(source);
-      if (process.env.KEEP_TEAMS) cpSync(source, process.env.KEEP_TEAMS, { recursive: true, force: false });
+      if (process.env.KEEP_TEAMS)
+        cpSync(source, process.env.KEEP_TEAMS, { recursive: true, force: false });
     }, 60_000);
   }
 
@@ -65,11 +87,16 @@ describe.each(['this checkout', ...frozen])('the groups of %s', (name) => {
     if (file === 'backup') expect((await keyring.restore(copy)).problems).toEqual([]);
     const member = JSON.parse(readFileSync(join(source, 'facts.json'), 'utf8'));
 
-    await expect(serve(keyring, 'main', [{ name: 'company' }])).rejects.toThrow(/one for each tenant/);
+    await expect(serve(keyring, 'main', [{ name: 'company' }])).rejects.toThrow(
+      /one for each tenant/,
+    );
     const site = await serve(keyring, 'main');
     // Before any login, so that only the stored state can say that the key was released.
     await provision(keyring, 'main', 'alice', []);
-    expect(await of(site, 'carol')).toEqual({ ...member, 'team:sales': [expect.any(String), ...member['team:sales']] });
+    expect(await of(site, 'carol')).toEqual({
+      ...member,
+      'team:sales': [expect.any(String), ...member['team:sales']],
+    });
     expect(await of(site, 'bob')).toEqual({ company: member.company });
     const { applications } = await site.broker.applications.list({ waiting: true });
     expect(applications).toMatchObject([{ id: `${APPS}/wiki` }]);

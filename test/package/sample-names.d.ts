@@ -7,6 +7,7 @@ declare const pkcs11Key: typeof import('saml-stuck/plugins/pkcs11').pkcs11Key;
 declare const sso: typeof import('saml-stuck/idp').sso;
 declare const withKeys: typeof import('saml-stuck/idp').withKeys;
 
+declare const broker: import('saml-stuck/broker').Broker;
 declare const keyring: import('saml-stuck').Keyring;
 declare const keys: import('saml-stuck/sp').Keys;
 declare const profile: import('saml-stuck/sp').Profile;

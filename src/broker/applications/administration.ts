@@ -5,7 +5,13 @@ import type { Limits } from '../../limits';
 import { checkOptionNames } from '../../options';
 import { accountNamed, unknownAccount } from '../accounts/search';
 import type { Groups } from '../groups/names';
-import { isWaiting, newestSettings, sealOf, type Application, type Applications } from './applications';
+import {
+  isWaiting,
+  newestSettings,
+  sealOf,
+  type Application,
+  type Applications,
+} from './applications';
 import { exportSettings } from './export';
 import {
   checkServicesExist,
@@ -133,7 +139,10 @@ export function administerApplications({ core, actor }: Admin, broker: Broker): 
       review: waits ? sealOf(application) : undefined,
     };
   };
-  const change = (id: string, work: (application: Application) => Promise<void>): Promise<ApplicationDescription> =>
+  const change = (
+    id: string,
+    work: (application: Application) => Promise<void>,
+  ): Promise<ApplicationDescription> =>
     core.run(async () => {
       await work(await applications.known(id));
       return describe(id);
@@ -142,7 +151,10 @@ export function administerApplications({ core, actor }: Admin, broker: Broker): 
   const read = (options: Partial<ApplicationOptions>, before?: Settings): Settings => {
     const settings = settingsFrom(options, broker, before);
     const had = before ? servicesNamedIn(before) : [];
-    checkServicesExist(servicesNamedIn(settings).filter((id) => !had.includes(id)), broker.services);
+    checkServicesExist(
+      servicesNamedIn(settings).filter((id) => !had.includes(id)),
+      broker.services,
+    );
     return settings;
   };
 
@@ -155,21 +167,31 @@ export function administerApplications({ core, actor }: Admin, broker: Broker): 
         return { applications: page.applications.map(summaryOf), next: page.next };
       }),
     describe: (id) => core.run(() => describe(id)),
-    export: (id) => core.run(async () => exportSettings(newestSettings(await applications.known(id)))),
+    export: (id) =>
+      core.run(async () => exportSettings(newestSettings(await applications.known(id)))),
     register: (given) =>
       core.run(async () => {
         checkOptionNames(given, ['metadata', 'owner', ...SETTING_NAMES], 'An application');
         const { owner, ...options } = given;
         const settings = read(options);
-        await applications.register(settings, owner === undefined ? owner : await accountOf(owner), actor);
+        await applications.register(
+          settings,
+          owner === undefined ? owner : await accountOf(owner),
+          actor,
+        );
         return describe(settings.entityId);
       }),
     // From what is in force, or a script that approves its own change would approve the owner's unseen.
     update: (id, options) =>
-      change(id, (each) => applications.propose(each, read(options, each.approved ?? each.proposed), actor)),
-    approve: (id, options) => change(id, (each) => applications.decide(each, reviewIn(options), 'approve', actor)),
+      change(id, (each) =>
+        applications.propose(each, read(options, each.approved ?? each.proposed), actor),
+      ),
+    approve: (id, options) =>
+      change(id, (each) => applications.decide(each, reviewIn(options), 'approve', actor)),
     reject: (id, options) =>
-      core.run(async () => applications.decide(await applications.known(id), reviewIn(options), 'reject', actor)),
+      core.run(async () =>
+        applications.decide(await applications.known(id), reviewIn(options), 'reject', actor),
+      ),
     suspend: (id) => change(id, (each) => applications.suspend(each, true, actor)),
     resume: (id) => change(id, (each) => applications.suspend(each, false, actor)),
     transfer: (id, owner) => change(id, (each) => applications.transfer(each, owner, actor)),
@@ -186,18 +208,30 @@ export function summaryOf(application: Application): ApplicationSummary {
 
 function publicSettings(settings: Settings): ApplicationSettings {
   const { endpoints: metadata, name, services, attributes, keys, allow, queries } = settings;
-  return { metadata, name, services, attributes, keys, allow, queries, consent: settings.consent ?? true };
+  return {
+    metadata,
+    name,
+    services,
+    attributes,
+    keys,
+    allow,
+    queries,
+    consent: settings.consent ?? true,
+  };
 }
 
 function reviewIn(options: { review?: unknown } | undefined): string {
   if (typeof options?.review === 'string') return options.review;
-  throw invalid('Give { review } from the description that you have checked, so that no later change passes unseen');
+  throw invalid(
+    'Give { review } from the description that you have checked, so that no later change passes unseen',
+  );
 }
 
 function checkListOptions(options: ApplicationListOptions): void {
   checkOptionNames(options, ['prefix', 'owner', 'waiting', 'limit', 'after'], 'list');
   const { prefix = '', after = '', waiting = false, limit = 1 } = options;
-  if (typeof prefix !== 'string' || typeof after !== 'string') throw invalid('prefix and after must be text');
+  if (typeof prefix !== 'string' || typeof after !== 'string')
+    throw invalid('prefix and after must be text');
   if (typeof waiting !== 'boolean') throw invalid('waiting must be true or false');
   if (!Number.isInteger(limit) || limit < 1 || limit > MAX_LIMIT)
     throw invalid(`limit must be a whole number from 1 to ${MAX_LIMIT}`);

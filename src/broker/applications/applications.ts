@@ -98,7 +98,10 @@ export class Applications {
   async known(entityId: string): Promise<Application> {
     const application = await this.get(entityId);
     if (application) return application;
-    throw new StuckError('ERR_STUCK_APPLICATION_UNKNOWN', `There is no application with the entity ID ${quote(entityId)}.`);
+    throw new StuckError(
+      'ERR_STUCK_APPLICATION_UNKNOWN',
+      `There is no application with the entity ID ${quote(entityId)}.`,
+    );
   }
 
   /** In the order of their entity IDs. It reads only about as many records as it gives. */
@@ -110,7 +113,8 @@ export class Applications {
       if (!isClaimed(each) || !each.entityId.startsWith(prefix)) continue;
       const application = this.#asServed(each);
       if ((owner && each.owner !== owner) || (waiting && !isWaiting(application))) continue;
-      if (applications.length === limit) return { applications, next: applications.at(-1)?.entityId };
+      if (applications.length === limit)
+        return { applications, next: applications.at(-1)?.entityId };
       applications.push(application);
     }
     return { applications };
@@ -154,14 +158,22 @@ export class Applications {
     }
     for (const [settings, stored] of changed) {
       await this.#withdrawingOutgrown(stored?.approved, settings, CONFIGURATION, () =>
-        this.#write(settings.entityId, 'approve', CONFIGURATION, (current) => asDeclared(current, settings)),
+        this.#write(settings.entityId, 'approve', CONFIGURATION, (current) =>
+          asDeclared(current, settings),
+        ),
       );
     }
     const listed = await this.#core.indexes.targets('application-declared', '');
     const removed = listed.filter((entityId) => !this.#declared.has(entityId));
     for (const entityId of removed)
-      await this.#write(entityId, 'disable', CONFIGURATION, (current) => ({ ...current, entityId, isSuspended: true }));
-    const added = changed.filter(([, stored]) => !stored?.approved).map(([{ entityId }]) => entityId);
+      await this.#write(entityId, 'disable', CONFIGURATION, (current) => ({
+        ...current,
+        entityId,
+        isSuspended: true,
+      }));
+    const added = changed
+      .filter(([, stored]) => !stored?.approved)
+      .map(([{ entityId }]) => entityId);
     return { added, removed };
   }
 
@@ -212,7 +224,9 @@ export class Applications {
         const keyTypes = withKeysOf(approved, current.keyTypes);
         return { proposed: undefined, reviewed: undefined, approved, keyTypes };
       });
-    await (action === 'reject' ? write() : this.#withdrawingOutgrown(application.approved, proposed, actor, write));
+    await (action === 'reject'
+      ? write()
+      : this.#withdrawingOutgrown(application.approved, proposed, actor, write));
   }
 
   /** Resuming one that was removed from the configuration gives it to the portal, where users are asked for consent. */
@@ -223,7 +237,12 @@ export class Applications {
       if (!approved) throw denied('This application was never approved. Approve or reject it.');
       if (!isDeclared) return { ...current, isSuspended };
       if (isSuspended || !current.isSuspended) checkNotDeclared(current);
-      return { ...current, approved: { ...approved, consent: undefined }, isDeclared: undefined, isSuspended };
+      return {
+        ...current,
+        approved: { ...approved, consent: undefined },
+        isDeclared: undefined,
+        isSuspended,
+      };
     });
   }
 
@@ -233,17 +252,27 @@ export class Applications {
     const { id: owner } = account?.credentials.length ? account : unknownAccount(user);
     await this.#change(application, 'move', actor, ({ approved }) => {
       if (approved) return { owner, proposed: undefined };
-      throw denied('This application was never approved. Reject it, and have the new owner register it.');
+      throw denied(
+        'This application was never approved. Reject it, and have the new owner register it.',
+      );
     });
   }
 
   /** This node's own list holds, whatever a node with another list has written. */
   #asServed(stored: Application): Application {
     const approved = this.#declared.get(stored.entityId);
-    return approved ? { ...stored, approved, reviewed: undefined, isDeclared: true, isSuspended: false } : stored;
+    return approved
+      ? { ...stored, approved, reviewed: undefined, isDeclared: true, isSuspended: false }
+      : stored;
   }
 
-  async *#candidates({ prefix = '', owner, waiting, after, limit }: Filter): AsyncGenerator<Application | undefined> {
+  async *#candidates({
+    prefix = '',
+    owner,
+    waiting,
+    after,
+    limit,
+  }: Filter): AsyncGenerator<Application | undefined> {
     if (owner) {
       const hits = this.#core.indexes.find('application-owner', owner, { after, pageSize: limit });
       for await (const { target } of hits) yield this.#table.get(target);
@@ -258,9 +287,12 @@ export class Applications {
   #checkIsSound(settings: Settings): void {
     const { entityId } = settings;
     if (!isEntityId(entityId))
-      throw invalid(`The entity ID must be up to ${MAX_ENTITY_ID_LENGTH} ASCII characters without spaces`);
+      throw invalid(
+        `The entity ID must be up to ${MAX_ENTITY_ID_LENGTH} ASCII characters without spaces`,
+      );
     checkCanReceive(settings);
-    if (entityId === this.#ownEntityId || entityId.startsWith('urn:saml-stuck:')) throw taken(entityId);
+    if (entityId === this.#ownEntityId || entityId.startsWith('urn:saml-stuck:'))
+      throw taken(entityId);
   }
 
   async #checkRoomFor(owner: string): Promise<void> {
@@ -269,13 +301,20 @@ export class Applications {
     let count = 0;
     for (const id of await this.#core.indexes.targets('application-owner', owner))
       if (waiting.has(id) && !(await this.#table.get(id))?.approved) count++;
-    if (count >= MAX_UNAPPROVED) throw invalid(`You have ${MAX_UNAPPROVED} applications that wait for approval`);
+    if (count >= MAX_UNAPPROVED)
+      throw invalid(`You have ${MAX_UNAPPROVED} applications that wait for approval`);
   }
 
   /** Before, in case we stop half-way; and after, for a device that was approved in between. */
-  async #withdrawingOutgrown(before: Settings | undefined, next: Settings, actor: string, write: () => Promise<void>): Promise<void> {
+  async #withdrawingOutgrown(
+    before: Settings | undefined,
+    next: Settings,
+    actor: string,
+    write: () => Promise<void>,
+  ): Promise<void> {
     const withdraw = async (): Promise<void> => {
-      if (outgrowsDevices(before, next)) await withdrawApprovals({ core: this.#core, actor }, next.entityId);
+      if (outgrowsDevices(before, next))
+        await withdrawApprovals({ core: this.#core, actor }, next.entityId);
     };
     await withdraw();
     await write();
@@ -289,7 +328,8 @@ export class Applications {
     change: (current: Application) => Partial<Application>,
   ): Promise<void> {
     return this.#write(entityId, action, actor, (current) => {
-      if (!isClaimed(current) || current.owner !== owner) throw denied('The application has changed hands.');
+      if (!isClaimed(current) || current.owner !== owner)
+        throw denied('The application has changed hands.');
       checkNotDeclared(this.#asServed(current));
       return { ...current, ...change(current) };
     });
@@ -362,5 +402,9 @@ function isClaimed(application: Application | undefined): application is Applica
 
 // Printable ASCII, so that none can pass for another. It is measured as a record's id holds it.
 function isEntityId(text: unknown): text is string {
-  return typeof text === 'string' && /^[!-~]+$/.test(text) && JSON.stringify(text).length - 2 <= MAX_ENTITY_ID_LENGTH;
+  return (
+    typeof text === 'string' &&
+    /^[!-~]+$/.test(text) &&
+    JSON.stringify(text).length - 2 <= MAX_ENTITY_ID_LENGTH
+  );
 }

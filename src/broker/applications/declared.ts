@@ -5,7 +5,13 @@ import type { Limits } from '../../limits';
 import { checkOptionNames } from '../../options';
 import { statesGroups } from '../groups/membership';
 import type { AuthenticationService } from '../services/service';
-import { checkServicesExist, servicesNamedIn, SETTING_NAMES, settingsFrom, type ApplicationOptions } from './options';
+import {
+  checkServicesExist,
+  servicesNamedIn,
+  SETTING_NAMES,
+  settingsFrom,
+  type ApplicationOptions,
+} from './options';
 import { groupServices, invalid, type Settings } from './settings';
 
 /** An application that is approved by being in the broker's options. */
@@ -24,7 +30,8 @@ export function parseDeclared(given: readonly DeclaredApplication[], broker: Bro
   for (const [at, each] of given.entries()) {
     try {
       const settings = parseOne(each, broker);
-      if (all.has(settings.entityId)) throw invalid(`${quote(settings.entityId)} is in the list twice`);
+      if (all.has(settings.entityId))
+        throw invalid(`${quote(settings.entityId)} is in the list twice`);
       all.set(settings.entityId, settings);
     } catch (error) {
       throw within(`applications[${at}]`, error);
@@ -51,7 +58,10 @@ function parseOne(given: DeclaredApplication, broker: Broker): Settings {
     throw invalid('The metadata asks for queries. Set queries to true or false');
 
   checkServicesExist(servicesNamedIn(settings), broker.services);
-  const silent = broker.services.find((each) => groupServices(settings).includes(each.id) && !statesGroups(each));
-  if (silent) throw invalid(`The service ${silent.id} states no groups. List them under the one that does`);
+  const silent = broker.services.find(
+    (each) => groupServices(settings).includes(each.id) && !statesGroups(each),
+  );
+  if (silent)
+    throw invalid(`The service ${silent.id} states no groups. List them under the one that does`);
   return consent ? settings : { ...settings, consent };
 }

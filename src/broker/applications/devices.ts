@@ -10,7 +10,10 @@ export function deviceLevel({ keys }: Settings): Level {
 }
 
 /** Whether the proposal has a key that the logins which approved today's devices may have been too weak for. */
-export function outgrowsDevices(approved: Settings | undefined, proposed: Settings | undefined): boolean {
+export function outgrowsDevices(
+  approved: Settings | undefined,
+  proposed: Settings | undefined,
+): boolean {
   return !!approved && !!proposed && !reaches(deviceLevel(approved), deviceLevel(proposed));
 }
 

@@ -13,7 +13,9 @@ export function checkTypesStay({ keys }: Settings, history: KeyHistory = []): vo
   for (const key of keys) {
     const { type } = entryFor(history, key) ?? key;
     if (type !== key.type)
-      throw invalid(`The key ${quote(key.name)} is of type ${type}. Use another name for another type`);
+      throw invalid(
+        `The key ${quote(key.name)} is of type ${type}. Use another name for another type`,
+      );
   }
 }
 
@@ -22,7 +24,8 @@ export function checkOwnersStay({ keys }: Settings, history: KeyHistory = []): v
   for (const key of keys.filter((each) => !entryFor(history, each))) {
     const names = [key.name, ...deliveredNames(key)];
     const earlier = history.find(
-      ({ name, owner }) => names.includes(name) || (owner === 'group' && key.name.startsWith(`${name}:`)),
+      ({ name, owner }) =>
+        names.includes(name) || (owner === 'group' && key.name.startsWith(`${name}:`)),
     );
     if (earlier) {
       throw invalid(
@@ -33,6 +36,9 @@ export function checkOwnersStay({ keys }: Settings, history: KeyHistory = []): v
   }
 }
 
-function entryFor(history: KeyHistory, { name, owner }: KeySetting): KeyHistory[number] | undefined {
+function entryFor(
+  history: KeyHistory,
+  { name, owner }: KeySetting,
+): KeyHistory[number] | undefined {
   return history.find((each) => each.name === name && each.owner === owner);
 }

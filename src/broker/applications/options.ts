@@ -9,7 +9,15 @@ import { parseGroups, writeGroups, type Groups } from '../groups/names';
 import type { Level } from '../level';
 import { importSettings } from './import';
 import { readPng } from './logo';
-import { checkSettings, groupServices, invalid, KEY_CHOICES, parseKeySetting, type KeySetting, type Settings } from './settings';
+import {
+  checkSettings,
+  groupServices,
+  invalid,
+  KEY_CHOICES,
+  parseKeySetting,
+  type KeySetting,
+  type Settings,
+} from './settings';
 
 export interface ApplicationOptions {
   /** The application's SAML metadata. Its entity ID names the application, and is the key space of its keys. */
@@ -51,7 +59,15 @@ export interface ApplicationKeyOptions {
 /** The services of a broker, as far as an application's settings depend on them. */
 export type Services = readonly { readonly id: string; readonly linkable?: boolean }[];
 
-export const SETTING_NAMES = ['name', 'logo', 'services', 'attributes', 'keys', 'allow', 'queries'] as const;
+export const SETTING_NAMES = [
+  'name',
+  'logo',
+  'services',
+  'attributes',
+  'keys',
+  'allow',
+  'queries',
+] as const;
 
 /** Each option replaces what the metadata says, which in turn replaces what the application had `before`. */
 export function settingsFrom(
@@ -62,21 +78,30 @@ export function settingsFrom(
   checkOptionNames(options, ['metadata', ...SETTING_NAMES], 'An application');
   const { metadata, name, logo, attributes, keys, allow, queries } = options;
   // As from a misspelt variable. The application would be open to everybody.
-  if ('allow' in options && allow === undefined) throw invalid('allow is undefined. Set or omit it');
-  if (queries !== undefined && typeof queries !== 'boolean') throw invalid('queries must be true or false');
+  if ('allow' in options && allow === undefined)
+    throw invalid('allow is undefined. Set or omit it');
+  if (queries !== undefined && typeof queries !== 'boolean')
+    throw invalid('queries must be true or false');
   if (logo && !ArrayBuffer.isView(logo)) throw invalid('logo must be the bytes of a PNG');
 
   const usual = services.filter(({ linkable = true }) => linkable).map(({ id }) => id);
-  const base = metadata === undefined ? before : importSettings(metadata, before ?? { services: usual }, limits);
+  const base =
+    metadata === undefined
+      ? before
+      : importSettings(metadata, before ?? { services: usual }, limits);
   if (!base) throw invalid('An application needs its metadata');
   return checkSettings({
     ...base,
     ...(name !== undefined && { name: textOf(name, 'name') }),
     ...(logo !== undefined && { logo: logo ? readPng(Buffer.from(logo)) : undefined }),
     ...(options.services !== undefined && {
-      services: [...new Set(listOf(options.services, 'services').map((id) => textOf(id, 'Each service')))],
+      services: [
+        ...new Set(listOf(options.services, 'services').map((id) => textOf(id, 'Each service'))),
+      ],
     }),
-    ...(attributes !== undefined && { attributes: listOf(attributes, 'attributes').map(parseAttribute) }),
+    ...(attributes !== undefined && {
+      attributes: listOf(attributes, 'attributes').map(parseAttribute),
+    }),
     ...(keys !== undefined && { keys: listOf(keys, 'keys').map(parseKey) }),
     ...(allow !== undefined && { allow: allow === null ? undefined : parseGroups(allow, 'allow') }),
     ...(queries !== undefined && { queries }),
@@ -105,7 +130,9 @@ function parseKey(key: ApplicationKeyOptions): KeySetting {
   });
 }
 
-function parseAttribute(given: NonNullable<ApplicationOptions['attributes']>[number]): Settings['attributes'][number] {
+function parseAttribute(
+  given: NonNullable<ApplicationOptions['attributes']>[number],
+): Settings['attributes'][number] {
   if (typeof given === 'string') return { name: given, required: false };
   checkOptionNames(given, ['name', 'required'], 'An attribute');
   const { name, required = false } = given;

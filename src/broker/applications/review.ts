@@ -31,8 +31,12 @@ export async function warningsFor(core: KeyringCore, application: Application): 
   const { entityId, approved, isDeclared, proposed } = application;
   const warnings = [];
   if (!approved && !(await core.indexes.find('key-app', entityId, { pageSize: 1 }).next()).done)
-    warnings.push('The keyring already has keys under this entity ID. An approval gives them to this owner.');
+    warnings.push(
+      'The keyring already has keys under this entity ID. An approval gives them to this owner.',
+    );
   if (!isDeclared && outgrowsDevices(approved, proposed))
-    warnings.push('Its devices are to get a key of a higher level. Once you approve this, users must approve their devices again.');
+    warnings.push(
+      'Its devices are to get a key of a higher level. Once you approve this, users must approve their devices again.',
+    );
   return warnings;
 }

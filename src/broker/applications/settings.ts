@@ -80,7 +80,9 @@ export function parseKeySetting(field: (name: string) => string | null): KeySett
   const groups = readGroups(field('groups')?.split('\n') ?? []);
   const key = { name, ...Object.fromEntries(chosen), ...(groups && { groups }) } as KeySetting;
   if (key.owner === 'group' && !groups)
-    throw invalid(`The key ${quote(name)} is one for each group, so list its groups`);
+    throw invalid(
+      `The key ${quote(name)} cannot have "group" as its owner unless you list its groups`,
+    );
   if (key.owner !== 'group' && groups)
     throw invalid(`The key ${quote(name)} lists groups, so it must be one for each group`);
   if (key.for === 'devices' && key.owner !== 'user') {

@@ -1,7 +1,13 @@
 // What logins and SCIM say of a user's groups. Each replaces what was said before, so the newer one holds.
 import { valuesOf } from '../../sp/flows/attributes';
 import type { Attributes } from '../../sp/flows/flow';
-import { idFrom, withCredential, type Credential, type Membership } from '../accounts/account';
+import {
+  idFrom,
+  isErased,
+  withCredential,
+  type Credential,
+  type Membership,
+} from '../accounts/account';
 import { readBindings, runningBinding, tenantOf, type Binding } from '../accounts/bindings';
 import type { Place, Transaction } from '../accounts/transaction';
 import type { Proof, ServiceDescription } from '../services/service';
@@ -52,6 +58,7 @@ export async function provisionGroups(
   const groups = usable(given);
   const holder = await findBySubject(transaction, service, subject);
   if (!holder) return transaction.put(waitingKey(binding, subject), { groups });
+  if (isErased(holder.account)) return;
 
   // An application that gets the attribute must see the same groups as its keys follow.
   const statements = holder.credential.statements.map((each) =>

@@ -63,11 +63,13 @@ async function grantTable(visit: UserVisit): Promise<Html> {
   const rows = (await site.grants.of(session.account))
     .filter(({ asked }) => asked)
     .map(async ({ app }) => {
-      const name = (await site.applications.get(app))?.approved?.name ?? app;
+      const { name = app, consent } = (await site.applications.get(app))?.approved ?? {};
       return [
         name,
         app,
-        button(visit, '/portal/withdraw', { app }, html`Withdraw${unseen(name)}`, 'danger'),
+        consent === false
+          ? 'Allowed by your organisation'
+          : button(visit, '/portal/withdraw', { app }, html`Withdraw${unseen(name)}`, 'danger'),
       ];
     });
   return table(['Name', 'Entity ID', ''], await Promise.all(rows), 'There are none yet.');

@@ -19,17 +19,30 @@ export function entryProblem(error: unknown): string {
 
 export function stateOf(application: Application): string {
   const { approved, isSuspended, isDeclared } = application;
-  if (isDeclared) return isSuspended ? 'Suspended; removed from the configuration' : 'Active; declared in the configuration';
+  if (isDeclared)
+    return isSuspended
+      ? 'Suspended; removed from the configuration'
+      : 'Active; declared in the configuration';
   if (isSuspended) return 'Suspended';
   if (!approved) return 'Waits for approval';
   return isWaiting(application) ? 'Active; a change waits for approval' : 'Active';
 }
 
 /** One page of a list. `cursor` is the parameter that says where it starts. */
-async function pagedTable({ site, query }: UserVisit, filter: Filter, cursor: string, empty: string): Promise<Html> {
-  const { applications, next } = await site.applications.page({ ...filter, after: query.get(cursor) ?? undefined });
+async function pagedTable(
+  { site, query }: UserVisit,
+  filter: Filter,
+  cursor: string,
+  empty: string,
+): Promise<Html> {
+  const { applications, next } = await site.applications.page({
+    ...filter,
+    after: query.get(cursor) ?? undefined,
+  });
   const rows = applications.map((each) => [
-    html`<a href="${site.path('/portal/application', { id: each.entityId })}">${(each.approved ?? each.proposed)?.name}</a>`,
+    html`<a href="${site.path('/portal/application', { id: each.entityId })}"
+      >${(each.approved ?? each.proposed)?.name}</a
+    >`,
     each.entityId,
     stateOf(each),
   ]);

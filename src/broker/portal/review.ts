@@ -21,8 +21,11 @@ export async function reviewSection(visit: UserVisit, application: Application):
 }
 
 function declaredActions(visit: UserVisit, { entityId: id, isSuspended }: Application): Html {
-  if (!isSuspended) return html`<p class="quiet">To change or suspend it, edit the broker’s configuration.</p>`;
-  return html`<p class="quiet">Its keys are kept. Declare it again, or resume it and manage it here from then on.</p>
+  if (!isSuspended)
+    return html`<p class="quiet">To change or suspend it, edit the broker’s configuration.</p>`;
+  return html`<p class="quiet">
+      Its keys are kept. Declare it again, or resume it and manage it here from then on.
+    </p>
     <div class="actions">${button(visit, PAGE, { id, action: 'resume' }, 'Resume')}</div>`;
 }
 
@@ -30,7 +33,11 @@ async function portalActions(visit: UserVisit, application: Application): Promis
   const { site } = visit;
   const { entityId: id, approved, proposed, isSuspended, owner } = application;
   const credential = (await site.accounts.get(owner))?.credentials[0];
-  const ownerLink = owner && html`<a href="${site.path('/portal/account', { id: owner })}">${credential && nameOf(credential, site.services)} (${owner.slice(0, 8)})</a>`;
+  const ownerLink =
+    owner &&
+    html`<a href="${site.path('/portal/account', { id: owner })}"
+      >${credential && nameOf(credential, site.services)} (${owner.slice(0, 8)})</a
+    >`;
   const decision = { id, seal: sealOf(application) };
   return html`${(await warningsFor(site.core, application)).map(problem)}
     <p class="quiet">

@@ -1,6 +1,9 @@
 import { readBindings } from '../../broker/accounts/bindings';
 import { Transaction } from '../../broker/accounts/transaction';
-import { administerApplications, type BrokerApplications } from '../../broker/applications/administration';
+import {
+  administerApplications,
+  type BrokerApplications,
+} from '../../broker/applications/administration';
 import { Applications } from '../../broker/applications/applications';
 import { CLOUD_SERVICE } from '../../broker/cloud/service';
 import { resolveLimits, type Limits } from '../../limits';
@@ -26,7 +29,8 @@ export function appsCommand(command: AppsCommand): Command {
         cloudIdentity?: object;
         limits?: Partial<Limits>;
       };
-      const ownEntityId = entityId ?? (broker ? `${baseUrlOf(broker, DEFAULT_PORT)}/saml/metadata` : '');
+      const ownEntityId =
+        entityId ?? (broker ? `${baseUrlOf(broker, DEFAULT_PORT)}/saml/metadata` : '');
       const bindings = await readBindings(new Transaction(admin.core));
       const services = [
         ...bindings.filter(({ configured }) => configured),

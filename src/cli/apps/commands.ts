@@ -46,11 +46,17 @@ const exportMetadata = appsCommand({
 /** The terminal's own escapes would change a name. A character reference keeps it, and is as safe. */
 function asXmlLines(xml: string): string[] {
   const reference = (character: string): string => `&#${String(character.codePointAt(0))};`;
-  return xml.trimEnd().split('\n').map((line) => line.replace(UNSAFE, reference));
+  return xml
+    .trimEnd()
+    .split('\n')
+    .map((line) => line.replace(UNSAFE, reference));
 }
 
 const register = appsCommand({
-  flags: { ...SETTINGS_FLAGS, owner: { value: 'USER', help: 'Who may edit it. Default: only administrators' } },
+  flags: {
+    ...SETTINGS_FLAGS,
+    owner: { value: 'USER', help: 'Who may edit it. Default: only administrators' },
+  },
   async run(applications, invocation) {
     required(invocation, 'metadata');
     const options = (await settingsIn(invocation)) as ApplicationOptions;
@@ -80,7 +86,8 @@ const transfer = appsCommand({
 function onOne(act: 'describe' | 'suspend' | 'resume'): Command {
   return appsCommand({
     operands: ['ID'],
-    run: async (applications, invocation) => showApplication(invocation, await applications[act](idOf(invocation))),
+    run: async (applications, invocation) =>
+      showApplication(invocation, await applications[act](idOf(invocation))),
   });
 }
 
@@ -89,7 +96,10 @@ function decision(act: 'approve' | 'reject', consequence: string): Command {
   return appsCommand({
     operands: ['ID'],
     flags: {
-      review: { value: 'TEXT', help: 'From describe, register or update: decide on exactly that proposal, without asking' },
+      review: {
+        value: 'TEXT',
+        help: 'From describe, register or update: decide on exactly that proposal, without asking',
+      },
       ...YES_FLAG,
     },
     async run(applications, invocation) {
@@ -97,8 +107,10 @@ function decision(act: 'approve' | 'reject', consequence: string): Command {
       const shown = await applications.describe(id);
       const review = invocation.value('review') ?? shown.review;
       if (review === undefined) throw usage('Nothing of this application waits for approval');
-      if (!invocation.has('review')) await confirm(invocation, [...applicationLines(shown), consequence]);
-      if (act === 'approve') return showApplication(invocation, await applications.approve(id, { review }));
+      if (!invocation.has('review'))
+        await confirm(invocation, [...applicationLines(shown), consequence]);
+      if (act === 'approve')
+        return showApplication(invocation, await applications.approve(id, { review }));
       await applications.reject(id, { review });
       invocation.print({ id, isRejected: true }, ['Rejected.']);
       return EXIT.ok;

@@ -1,10 +1,19 @@
-import type { ApplicationDescription, ApplicationSummary } from '../../broker/applications/administration';
+import type {
+  ApplicationDescription,
+  ApplicationSummary,
+} from '../../broker/applications/administration';
 import { writeGroups } from '../../broker/groups/names';
 import { quote } from '../../errors';
 import { EXIT, type Invocation } from '../command';
 import { table } from '../output';
 
-export function applicationLine({ id, name, state, isWaiting, isDeclared }: ApplicationSummary): string {
+export function applicationLine({
+  id,
+  name,
+  state,
+  isWaiting,
+  isDeclared,
+}: ApplicationSummary): string {
   const notes = [state, isDeclared && 'declared', isWaiting && 'waits for approval'];
   return `${id}  ${notes.filter(Boolean).join(', ')}${name === id ? '' : `  ${quote(name)}`}`;
 }
@@ -40,7 +49,10 @@ export function applicationLines(description: ApplicationDescription): string[] 
   ];
 }
 
-export function showApplication({ print }: Invocation, description: ApplicationDescription): number {
+export function showApplication(
+  { print }: Invocation,
+  description: ApplicationDescription,
+): number {
   print(description, applicationLines(description));
   return EXIT.ok;
 }

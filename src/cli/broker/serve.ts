@@ -3,7 +3,12 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express from 'express';
 import { pkcs11Key } from '../../../plugins/pkcs11';
-import { createBroker, type BrokerOptions, type DeclaredApplication, type LogEntry } from '../../broker';
+import {
+  createBroker,
+  type BrokerOptions,
+  type DeclaredApplication,
+  type LogEntry,
+} from '../../broker';
 import { toStuckError } from '../../errors';
 import { isTokenKey } from '../../format/token-key';
 import { EXIT, type Command } from '../command';
@@ -84,11 +89,14 @@ async function readOptions(
 }
 
 /** One after the other, since there may be more files than a process can have open. */
-async function readApplications(configs: BrokerConfig['applications']): Promise<DeclaredApplication[]> {
+async function readApplications(
+  configs: BrokerConfig['applications'],
+): Promise<DeclaredApplication[]> {
   const applications: unknown[] = [];
   for (const { path, files, options } of configs) {
     const read = { ...options };
-    for (const [name, file] of Object.entries(files)) read[name] = await readFileArgument(file, `${path}.${name}`);
+    for (const [name, file] of Object.entries(files))
+      read[name] = await readFileArgument(file, `${path}.${name}`);
     applications.push(read);
   }
   return applications as DeclaredApplication[];

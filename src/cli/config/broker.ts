@@ -85,22 +85,30 @@ const SERVICE_FIELDS = {
 const LISTS = ['authorities', 'revocationLists'];
 
 export function parseBroker(field: Field): BrokerConfig {
-  const { baseUrl, signingKey, certificate, services, applications, trustProxy, metricsToken, ...plain } =
-    field.object(
-      'baseUrl',
-      'signingKey',
-      'certificate',
-      'services',
-      'applications',
-      'trustProxy',
-      'metricsToken',
-      'name',
-      'entityId',
-      'cloudIdentity',
-      'accounts',
-      'requestsPerMinute',
-      'limits',
-    );
+  const {
+    baseUrl,
+    signingKey,
+    certificate,
+    services,
+    applications,
+    trustProxy,
+    metricsToken,
+    ...plain
+  } = field.object(
+    'baseUrl',
+    'signingKey',
+    'certificate',
+    'services',
+    'applications',
+    'trustProxy',
+    'metricsToken',
+    'name',
+    'entityId',
+    'cloudIdentity',
+    'accounts',
+    'requestsPerMinute',
+    'limits',
+  );
   plain.name.optional?.text();
   plain.entityId.optional?.text();
   plain.requestsPerMinute.optional?.count();

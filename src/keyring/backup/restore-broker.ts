@@ -211,7 +211,8 @@ async function restoreApplication(draft: Draft, id: string, saved: Application):
   if (await get(draft, 'application', id)) return;
   await put(draft, ['application', id], saved);
   const queue = await get<string[]>(draft, 'application-queue');
-  if (queue && saved.proposed && !saved.isDeclared) await put(draft, ['application-queue'], [...queue, id].sort());
+  if (queue && saved.proposed && !saved.isDeclared)
+    await put(draft, ['application-queue'], [...queue, id].sort());
 }
 
 /** A rotation that either side owes is still owed, and a key that either has released counts as released. */
