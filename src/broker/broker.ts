@@ -16,6 +16,7 @@ import { checkOptions, needs, type BrokerOptions } from './options';
 import { portalRoutes } from './portal/routes';
 import { samlEndpoints } from './saml-endpoints';
 import { serviceSecret } from './data/state';
+import type * as Scim from './scim';
 import { describe, type ServicePlace } from './services/service';
 import { createSite, type Service, type Site } from './site';
 import { assetRoutes } from './web/assets';
@@ -34,6 +35,9 @@ export interface Broker extends RequestHandler {
   close(): Promise<void>;
 }
 
+// eslint-disable-next-line @typescript-eslint/no-require-imports -- only for a broker that uses it
+const loadScim = (): typeof Scim => require('./scim') as typeof Scim;
+
 export async function createBroker(options: BrokerOptions): Promise<Broker> {
   checkOptions(options);
   const site = createSite(options);
@@ -41,6 +45,7 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
   const services = [...options.services, ...(cloud ? [cloud.service] : [])];
   const declared = parseDeclared(options.applications ?? [], { services, limits: site.limits });
   const { saml, query } = samlEndpoints(site, options);
+  const scim = options.scim === undefined ? {} : loadScim().scimRoutes(site, options);
   let isOpen = true;
   const close = async (): Promise<void> => {
     isOpen = false;
@@ -69,6 +74,7 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
     // It has a limit for each requester.
     '/saml/query': { handler: query, isUnlimited: true },
     ...metadata,
+    ...scim,
     ...operationsRoutes(site, options, () => isOpen),
     ...assetRoutes(),
     ...selectorRoutes(saml),

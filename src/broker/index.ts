@@ -16,7 +16,7 @@ export type { ApplicationKeyOptions, ApplicationOptions } from './applications/o
 export type { ApplicationChange } from './applications/review';
 export type { Groups } from './groups/names';
 export type { Level } from './level';
-export type { BrokerOptions, LogEntry } from './options';
+export type { BrokerOptions, LogEntry, ScimOptions } from './options';
 export { certificateService, type CertificateServiceOptions } from './services/certificate';
 export { passkeyService, type PasskeyServiceOptions } from './services/passkey';
 export { passportService, type PassportServiceOptions } from './services/passport';

@@ -25,6 +25,8 @@ export interface BrokerOptions {
   cloudIdentity?: CloudIdentityOptions;
   /** Stricter rules for accounts, and bounds on what one can hold. */
   accounts?: AccountOptions;
+  /** Lets providers send their users and groups, at `/scim/ID/v2`. Each entry stands under its service's id. */
+  scim?: Readonly<Record<string, ScimOptions>>;
   /** What the pages call the broker. Default: `Identity broker`. */
   name?: string;
   /** Default: the URL of its metadata. */
@@ -36,6 +38,11 @@ export interface BrokerOptions {
   /** Gets each request, audit event and failure. No entry holds a secret. Default: failures are process warnings. */
   log?: (entry: LogEntry) => unknown;
   limits?: Partial<Limits>;
+}
+
+export interface ScimOptions {
+  /** The provider's bearer token, of 32 or more random characters. Give two while you change it. */
+  token: string | readonly string[];
 }
 
 export interface LogEntry {
@@ -53,6 +60,7 @@ const NAMES = [
   'applications',
   'cloudIdentity',
   'accounts',
+  'scim',
   'name',
   'entityId',
   'requestsPerMinute',

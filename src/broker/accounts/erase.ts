@@ -4,6 +4,7 @@ import type { Admin, KeyringCore } from '../../keyring/core';
 import { deviceRecordsOf } from '../../keyring/devices/find';
 import { buryOwnedKeys } from '../../keyring/lifecycle';
 import type { BatchReport } from '../../keyring/scan';
+import { removeScimUser } from '../data/directory';
 import type { Grant } from '../data/grants';
 import { Table } from '../data/table';
 import { denied } from '../web/denied';
@@ -20,6 +21,7 @@ export async function erase(admin: Admin, id: string): Promise<BatchReport> {
     await forgetDevices(admin, user);
     reports.push(await buryOwnedKeys(admin, { user }));
   }
+  await forgetScimUsers(core, id);
   // This comes late, so that after a kill the command still finds the account by its address.
   await transact(core, (transaction) => forget(transaction, id, ids));
   await core.store.keys.scrub();
@@ -81,6 +83,12 @@ async function forgetDevices({ core, actor }: Admin, user: string): Promise<void
     const records = named.map((each) => ({ ...each, value: { ...each.value, name: '' } }));
     if (records.length === 0 || (await core.records.replace(records, []))) return;
   }
+}
+
+async function forgetScimUsers(core: KeyringCore, id: string): Promise<void> {
+  const removeOne = async (transaction: Transaction): Promise<boolean> =>
+    removeScimUser(transaction, (await transaction.account(id)) as Account);
+  while (await transact(core, removeOne));
 }
 
 // No record can be deleted, so each is written again without what it said.

@@ -29,6 +29,7 @@ export function router(site: Site, routes: Routes, requestsPerMinute: number): R
     const found =
       byPath.get(path) ??
       byPath.get(`${path}/`) ??
+      byPath.get(/^.*?\/scim\/[^/]+\/v2(?=\/)/.exec(path)?.[0] ?? path) ??
       byPath.get(path.replace(/(?<=\/portal)\/$/, ''));
     if (!found) {
       next();

@@ -84,6 +84,7 @@ async function readOptions(
       config.certificates.map((file) => readFileArgument(file, 'broker.certificate')),
     ),
     ...(config.metricsToken && { metricsToken: await readSecretText(config.metricsToken) }),
+    scim: config.scim && (await readScim(config.scim)),
     signingKey: await readKey(config.signingKey),
   };
 }
@@ -100,6 +101,16 @@ async function readApplications(
     applications.push(read);
   }
   return applications as DeclaredApplication[];
+}
+
+async function readScim(
+  entries: NonNullable<BrokerConfig['scim']>,
+): Promise<BrokerOptions['scim']> {
+  const read = entries.map(
+    async ([service, tokens]) =>
+      [service, { token: await Promise.all(tokens.map(readSecretText)) }] as const,
+  );
+  return Object.fromEntries(await Promise.all(read));
 }
 
 async function readKey(key: KeyConfig): Promise<BrokerOptions['signingKey']> {

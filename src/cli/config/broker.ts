@@ -16,6 +16,8 @@ export interface BrokerConfig {
   readonly applications: readonly ApplicationConfig[];
   readonly trustProxy?: number | string[];
   readonly metricsToken?: Secret;
+  /** Each service's SCIM tokens. */
+  readonly scim?: readonly (readonly [service: string, tokens: readonly Secret[]])[];
   /** Options of `createBroker` that need no reading. It checks them. */
   readonly options: Record<string, unknown>;
 }
@@ -93,6 +95,7 @@ export function parseBroker(field: Field): BrokerConfig {
     applications,
     trustProxy,
     metricsToken,
+    scim,
     ...plain
   } = field.object(
     'baseUrl',
@@ -102,6 +105,7 @@ export function parseBroker(field: Field): BrokerConfig {
     'applications',
     'trustProxy',
     'metricsToken',
+    'scim',
     'name',
     'entityId',
     'cloudIdentity',
@@ -124,8 +128,18 @@ export function parseBroker(field: Field): BrokerConfig {
       ? trustProxy.list().map((each) => each.text())
       : trustProxy.optional?.count(),
     metricsToken: metricsToken.optional && parseSecret(metricsToken),
+    scim: scim.optional && parseScim(scim),
     options: given(plain, Object.keys(plain), ({ value }) => value),
   };
+}
+
+function parseScim(field: Field): BrokerConfig['scim'] {
+  const services = Object.keys(Object(field.value) as object);
+  if (services.length === 0) throw field.refuse("must have an entry under a service's id");
+  return Object.entries(field.object(...services)).map(([service, entry]) => {
+    const { token } = entry.object('token');
+    return [service, (Array.isArray(token.value) ? token.list() : [token]).map(parseSecret)];
+  });
 }
 
 function parseKey(field: Field): KeyConfig {

@@ -18,7 +18,11 @@ export function checkPermissions({ store, providers, broker }: Config): Finding[
     'masterKey' in each ? each.masterKey : 'pin' in each && each.pin,
   );
   const brokers = broker
-    ? [broker.signingKey, ...broker.services.flatMap((each) => Object.values(each.secrets))]
+    ? [
+        broker.signingKey,
+        ...broker.services.flatMap((each) => Object.values(each.secrets)),
+        ...(broker.scim ?? []).flatMap(([, tokens]) => tokens),
+      ]
     : [];
   return [...secrets, ...brokers, 'sqlite' in store ? { file: store.sqlite } : store.postgres]
     .flatMap((secret) => (secret && 'file' in secret ? secret.file : []))

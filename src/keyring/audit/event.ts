@@ -35,6 +35,7 @@ export type AuditAction =
   | 'hand-over'
   | 'erase'
   | 'readmit'
+  | 'provision'
   | 'appoint'
   | 'dismiss';
 
@@ -73,6 +74,12 @@ export interface AuditDetails {
   readonly group?: string;
   /** Of a hand-over: when it ends, in ISO 8601. One without it was ended early. */
   readonly until?: string;
+  /** Of a provision: what a service changed by SCIM. The user and the group are named by their SCIM ids. */
+  readonly scim?: {
+    readonly change: 'create' | 'update' | 'delete' | 'join' | 'leave';
+    readonly user?: string;
+    readonly group?: string;
+  };
   /** The NameID of the assertion. */
   readonly subject?: string;
   readonly audience?: string;

@@ -87,7 +87,8 @@ export async function restoreBrokerRecord(draft: Draft, id: string, saved: unkno
   if (table === 'application-queue') return;
   if (table === 'application') return restoreApplication(draft, key, saved as Application);
   if (table === 'services') return restoreBindings(draft, saved as Binding[]);
-  if (table === 'deactivation') return restoreLater(draft, id, saved as { at?: string });
+  if (table === 'deactivation' || table?.startsWith('scim-'))
+    return restoreLater(draft, id, saved as { at?: string });
   const live = await draft.get<{ nameId?: string }>(BROKER_KIND, id);
   const { nameId } = saved as { nameId?: string };
   if (live === undefined) draft.put(BROKER_KIND, id, saved);

@@ -17,7 +17,7 @@ export interface IndexEntry {
 }
 
 /** Indexes whose terms say who somebody is. Their entries' ids do not name the target, and so are in no order. */
-export const PERSONAL_INDEXES = ['person', 'name-id', 'word'];
+export const PERSONAL_INDEXES = ['person', 'name-id', 'word', 'scim-name'];
 /** The index that is searched by the start of a term. */
 export const PREFIX_INDEX = 'word';
 
@@ -54,6 +54,16 @@ interface Application {
   readonly isSuspended?: boolean;
 }
 
+interface ScimResource {
+  readonly id: string;
+  readonly position: number;
+  readonly userName?: string;
+  readonly displayName?: string;
+  readonly externalId?: string;
+  readonly emails?: readonly { readonly value: string }[];
+  readonly groups?: readonly string[];
+}
+
 /** For each of the broker's tables, the entries of one record. `key` is what follows the table's name in its id. */
 const BROKER_TABLES: Partial<Record<string, (value: never, key: string[]) => IndexEntry[]>> = {
   account: ({ id, state, role, merge, credentials, suspensions, handOvers = [] }: Account) => {
@@ -78,6 +88,18 @@ const BROKER_TABLES: Partial<Record<string, (value: never, key: string[]) => Ind
     ...entries('application-waiting', [proposed && !isDeclared && ''], entityId),
     ...entries('application-declared', [isDeclared && !isSuspended && ''], entityId),
   ],
+  'scim-user': ({ value }: { value?: ScimResource }, [tenant = '']) =>
+    value
+      ? scimEntries(tenant, 'user', value, {
+          userName: [value.userName],
+          externalId: [value.externalId],
+          emails: value.emails?.map((each) => each.value) ?? [],
+        })
+      : [],
+  'scim-group': ({ value }: { value?: ScimResource }, [tenant = '']) =>
+    value
+      ? scimEntries(tenant, 'group', value, { name: [value.displayName, value.externalId] })
+      : [],
 };
 
 export function entriesOf(kind: string, id: string, value: unknown): IndexEntry[] {
@@ -121,6 +143,35 @@ function personalEntries(credential: Credential, account: string): IndexEntry[] 
   return [
     ...entries('person', [subject, ...addressesOf(credential)].map(folded), account),
     ...entries('word', wordsOf(credential), account),
+  ];
+}
+
+export function scimTerm(...parts: string[]): string {
+  return JSON.stringify(parts.map(folded));
+}
+
+/** A target in the list of a service's SCIM users or groups. These sort by position. */
+export function listPlace(position: number, id: string): string {
+  return `${String(position).padStart(10, '0')} ${id}`;
+}
+
+function scimEntries(
+  tenant: string,
+  type: string,
+  { id, position, groups = [] }: ScimResource,
+  fields: Record<string, readonly (string | undefined)[]>,
+): IndexEntry[] {
+  const names = Object.entries(fields).flatMap(([field, texts]) =>
+    texts.map((text) => text && scimTerm(tenant, type, field, text)),
+  );
+  return [
+    ...entries('scim-list', [scimTerm(tenant, type)], listPlace(position, id)),
+    ...entries('scim-name', names, id),
+    ...entries(
+      'scim-member',
+      groups.map((group) => scimTerm(tenant, group)),
+      id,
+    ),
   ];
 }
 
