@@ -1,11 +1,15 @@
 const { SAML } = require('@node-saml/node-saml');
+const express = require('express');
 const { samlService } = require('saml-stuck/broker');
+const { connector } = require('saml-stuck/connector');
 const { readLogoutClaims } = require('../../src/sp/flows/oidc-logout');
 const mounted = require('../broker/mounted');
 const { initBroker } = require('../broker/served');
 const { answerUpstream, idpMetadata } = require('../broker/upstream-idp');
+const { listen } = require('../sso/host');
 const idp = require('../strategy/foreign-idp');
 const { Agent } = require('../support/agent');
+const { launchBrowser } = require('../support/browser');
 const { identity } = require('../support/certificates');
 const { describeWith } = require('../support/system');
 const { startOidcProvider, startSimpleSamlPhp } = require('../support/upstream');
@@ -187,6 +191,64 @@ describeWith('simplesamlphp')('a logout at SimpleSAMLphp', () => {
     await deliver(alice);
     expect(await logOutOfApps(site, alice)).toEqual(['notes', 'wiki']);
     expect([alice.url.split('?')[0], await isLoggedIn(site, alice)]).toEqual([end, false]);
+  });
+});
+
+describeWith('simplesamlphp', 'chromium')('in a browser', () => {
+  test("another site's POST of a logout ends the login at a connector", async () => {
+    const [upstream, at, notes] = [
+      await startSimpleSamlPhp(),
+      await listen('localhost'),
+      await listen(),
+    ];
+    const serveNotes = (idpMetadata) => {
+      const app = express().use(
+        connector({ baseUrl: notes.origin, saml: { idpMetadata, ...identity('sp') } }),
+      );
+      app.get('/me', (req, res) => res.send(req.identity.getNameId() ? 'in' : 'out'));
+      app.get('/', async (req, res) => (await req.identity.authenticate()) && res.redirect('/me'));
+      notes.server.removeAllListeners('request').on('request', app);
+    };
+    const textAt = async (url) => (await fetch(url)).text();
+    serveNotes(upstream.metadata);
+    const site = await startBroker({
+      at,
+      services: [samlService({ idpMetadata: upstream.metadata })],
+      applications: [{ metadata: await textAt(`${notes.origin}/saml/metadata`), consent: false }],
+    });
+    serveNotes(await textAt(`${site.base}/saml/metadata`));
+    upstream.trust(await textAt(`${site.base}/login/saml/metadata`));
+
+    const browser = await launchBrowser();
+    try {
+      const page = await browser.newPage();
+      const answers = [];
+      page.on(
+        'request',
+        (request) =>
+          request.url().includes('SingleLogoutService.php?SAMLResponse') &&
+          answers.push(request.url()),
+      );
+      await page.goto(notes.origin);
+      await page.locator('[name=username]').fill('alice');
+      await page.locator('[name=password]').fill('pw');
+      await page.locator('[name=password]').press('Enter');
+      await page.waitForURL(`${notes.origin}/me`);
+      expect(await page.innerText('body')).toBe('in');
+
+      const end = `${upstream.origin}/logout.php`;
+      await page.goto(`${upstream.origin}/saml2/idp/SingleLogoutService.php?ReturnTo=${end}`, {
+        waitUntil: 'commit',
+      });
+      await page.waitForURL((url) => url.href.startsWith(end));
+      expect(answers.map((url) => idp.readRedirect(url).xml.match(/(?<=:status:)\w+/g))).toEqual([
+        ['Success'],
+      ]);
+      await page.goto(`${notes.origin}/me`);
+      expect(await page.innerText('body')).toBe('out');
+    } finally {
+      await browser.close();
+    }
   });
 });
 
