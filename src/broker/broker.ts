@@ -10,6 +10,7 @@ import { CloudIdentities } from './cloud/service';
 import { attemptRoutes } from './login/attempt';
 import { consentRoutes } from './login/consent';
 import { providerLogoutRoutes } from './login/provider-logout';
+import { endpointRoute } from './login/endpoint';
 import { selectorRoutes } from './login/selector';
 import { operationsRoutes } from './operations';
 import { checkOptions, needs, type BrokerOptions } from './options';
@@ -106,7 +107,7 @@ async function declare({ applications, log }: Site, list: readonly Settings[]): 
   log({ level: 'error', event: 'application changed', message });
 }
 
-/** Gives the routes of their metadata. */
+/** Gives the routes of their metadata and endpoints. */
 async function openServices(
   site: Site,
   services: readonly Service[],
@@ -119,10 +120,11 @@ async function openServices(
     if (site.services.has(id)) throw needs(`another id for one of the two services named ${id}`);
     site.services.set(id, service);
     const opened = (await service.open?.(placeOf(site, id))) ?? {};
-    const { metadata, identifiedBy = {}, metadataStatus } = opened;
+    const { metadata, identifiedBy = {}, metadataStatus, endpoint } = opened;
     if (metadataStatus) site.metrics.watchMetadata(id, metadataStatus);
     // A cloud identity never starts an account, so no change to it can bring new keys.
     if (service !== cloud) identities.set(id, identifiedBy);
+    if (endpoint) routes[`/login/${id}/client`] = endpointRoute(site, id, endpoint);
     if (metadata === undefined) continue;
     routes[`/login/${id}/metadata`] = {
       handler: (_, res) => res.type('application/samlmetadata+xml').send(metadata),

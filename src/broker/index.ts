@@ -24,6 +24,8 @@ export type {
   Attempt,
   AuthenticationService,
   BrowserTask,
+  EndpointAnswer,
+  EndpointRequest,
   KnownCredential,
   MetadataStatus,
   OpenedService,

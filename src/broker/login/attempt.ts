@@ -189,7 +189,7 @@ function show(
     site.metrics.count('authentications_total', { service: service.id, outcome: 'failure' });
     site.log({ level: 'warn', event: 'refusal', service: service.id, address: req.ip });
   }
-  const { text, fields = [], task } = step.prompt;
+  const { text, code, fields = [], task } = step.prompt;
   const inputs = fields.map(
     ({ name, label, type = 'text', autocomplete = 'off' }) =>
       html`<label
@@ -197,6 +197,7 @@ function show(
       /></label>`,
   );
   const form = html`<p>${text}</p>
+    ${code && html`<p><code class="copy">${code}</code></p>`}
     ${problem(step.prompt.problem)}${hidden({ state })}${inputs}
     <div class="actions">
       <button>Continue</button

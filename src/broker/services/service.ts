@@ -68,10 +68,29 @@ export interface ServicePlace {
   readonly log?: (level: 'info' | 'warn' | 'error', event: string, message: string) => void;
 }
 
+/** A request from a program other than the browser. Nothing about its sender has been checked. */
+export interface EndpointRequest {
+  readonly req: Request;
+  readonly query: URLSearchParams;
+  /** It is within `limits.maxMessageBytes`. */
+  readonly body: Buffer;
+}
+
+/** The broker sends this with the status 200. */
+export interface EndpointAnswer {
+  /** The `Content-Type`. */
+  readonly type: string;
+  readonly body: string;
+  /** The broker logs this, and counts a failed login. The client is not told. */
+  readonly error?: unknown;
+}
+
 /** What a service tells the broker once it is open. */
 export interface OpenedService {
   /** The broker serves this SAML metadata at the service's `url`, followed by `/metadata`. */
   readonly metadata?: string;
+  /** The broker serves this at the service's `url`, followed by `/client`, for a program such as an eID client. */
+  readonly endpoint?: (request: EndpointRequest) => Awaitable<EndpointAnswer>;
   /**
    * The settings that decide which subject a person has, such as the provider and our client id there.
    * The broker records them at first use, and stops the service if they change, because every user
@@ -152,6 +171,8 @@ export interface ProviderLogout extends Omit<ProviderSession, 'id'> {
 /** A form, which the broker shows and protects against CSRF. */
 export interface Prompt {
   readonly text: string;
+  /** Text for the user to copy, such as a command. */
+  readonly code?: string;
   /** Says what was wrong with the last answer. The broker counts it as a failed login. */
   readonly problem?: string;
   readonly fields?: readonly {

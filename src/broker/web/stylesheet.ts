@@ -48,6 +48,7 @@ section, .notice { margin-bottom: 1rem; padding: 1rem; background: var(--card); 
 }
 .choices a:hover { border-color: var(--accent); }
 .choices span { display: block; }
+.copy { display: block; padding: 0.5rem; border: 1px solid var(--line); border-radius: 4px; overflow-wrap: anywhere; user-select: all; }
 .code { font: 700 2rem/1.5 ui-monospace, monospace; letter-spacing: 0.1em; }
 svg { display: block; width: min(16rem, 100%); margin: 1rem 0; }
 
