@@ -15,6 +15,13 @@ const CURVES: Readonly<Record<string, { oid: string; pointBytes: number }>> = {
   Ed25519: { oid: '06032b6570', pointBytes: 32 },
 };
 
+/** The curve of eID terminals. JWK has no name for it, so its key is read as a SubjectPublicKeyInfo. */
+const BRAINPOOL = {
+  oid: '06092b2403030208010107',
+  pointBytes: 65,
+  spkiStart: Buffer.from('305a301406072a8648ce3d020106092b2403030208010107034200', 'hex'),
+};
+
 export function curveParameters(name: string): Buffer {
   return Buffer.from(CURVES[name]?.oid ?? '', 'hex');
 }
@@ -69,6 +76,11 @@ export function readRsaKey(session: Session, object: Handle): KeyObject {
 /** From a public key object. */
 export function readCurveKey(session: Session, object: Handle): KeyObject {
   const parameters = session.read(object, 'EC_PARAMS');
+  if (parameters.toString('hex') === BRAINPOOL.oid) {
+    const point = session.read(object, 'EC_POINT').subarray(-BRAINPOOL.pointBytes);
+    const key = Buffer.concat([BRAINPOOL.spkiStart, point]);
+    return createPublicKey({ key, format: 'der', type: 'spki' });
+  }
   const [crv, curve] =
     Object.entries(CURVES).find(
       ([name, { oid }]) =>
