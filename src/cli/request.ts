@@ -1,13 +1,12 @@
 import { writeFile } from 'node:fs/promises';
-import { pkcs11Key } from '../../plugins/pkcs11';
 import { toStuckError } from '../errors';
-import { isTokenKey, type TokenKey } from '../format/token-key';
-import type { KeyInput } from '../input/private-key';
+import { isTokenKey } from '../format/token-key';
 import { KeyClient } from '../sp/client/key-client';
-import { countFrom, required, usage } from './arguments';
-import { EXIT, type Command, type Invocation } from './command';
+import { countFrom, required } from './arguments';
+import { EXIT, type Command } from './command';
 import { readFileArgument } from './files';
 import { fingerprint } from './inspect/keys';
+import { readKeyFlags } from './private-key';
 
 export const command: Command = {
   flags: {
@@ -37,7 +36,7 @@ export const command: Command = {
       version: wanted === undefined ? undefined : countFrom(wanted, 'key-version'),
     };
     const idpMetadata = await readFileArgument(required(invocation, 'metadata'), '--metadata');
-    const privateKey = await readKey(invocation);
+    const privateKey = await readKeyFlags(invocation, true);
     try {
       const client = new KeyClient({
         idpMetadata,
@@ -60,17 +59,6 @@ export const command: Command = {
     }
   },
 };
-
-async function readKey({ value }: Invocation): Promise<KeyInput | TokenKey> {
-  const [file, uri] = [value('key'), value('token')];
-  if (uri?.includes('pin-value='))
-    throw usage('--token takes pin-source, as a flag is no place for a PIN');
-  if (uri && !file) return pkcs11Key({ uri, persist: true });
-  if (uri || !file) throw usage('Give one of --key and --token');
-  const key = await readFileArgument(file, '--key');
-  const passphrase = process.env.SAML_STUCK_PASSPHRASE;
-  return passphrase ? { key, passphrase } : key;
-}
 
 function save(path: string, bytes: Buffer): Promise<void> {
   return writeFile(path, bytes, { flag: 'wx', mode: 0o600 }).catch((error: unknown) => {

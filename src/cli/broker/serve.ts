@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express from 'express';
-import { pkcs11Key } from '../../../plugins/pkcs11';
 import {
   createBroker,
   type BrokerOptions,
@@ -12,11 +11,12 @@ import {
 import { toStuckError } from '../../errors';
 import { isTokenKey } from '../../format/token-key';
 import { EXIT, type Command } from '../command';
-import { DEFAULT_PORT, type BrokerConfig, type KeyConfig } from '../config/broker';
-import { readSecret, readSecretText } from '../config/secret';
+import { DEFAULT_PORT, type BrokerConfig } from '../config/broker';
+import { readSecretText } from '../config/secret';
 import { readFileArgument } from '../files';
 import { openKeyring } from '../keyring-command';
 import { writeLines } from '../output';
+import { readConfiguredKey } from '../private-key';
 import { baseUrlOf, portOf, readFolder } from './folder';
 import { createService } from './services';
 
@@ -85,7 +85,7 @@ async function readOptions(
     ),
     ...(config.metricsToken && { metricsToken: await readSecretText(config.metricsToken) }),
     scim: config.scim && (await readScim(config.scim)),
-    signingKey: await readKey(config.signingKey),
+    signingKey: await readConfiguredKey(config.signingKey),
   };
 }
 
@@ -111,12 +111,6 @@ async function readScim(
       [service, { token: await Promise.all(tokens.map(readSecretText)) }] as const,
   );
   return Object.fromEntries(await Promise.all(read));
-}
-
-async function readKey(key: KeyConfig): Promise<BrokerOptions['signingKey']> {
-  return 'uri' in key
-    ? pkcs11Key({ ...key, pin: key.pin && (await readSecretText(key.pin)) })
-    : readSecret(key);
 }
 
 async function listen(port: number, host: string): Promise<Server> {
