@@ -50,6 +50,7 @@ export type StuckErrorCode =
   | 'ERR_STUCK_RING'
   // Authentication protocols
   | 'ERR_STUCK_PROTOCOL'
+  | 'ERR_STUCK_PACKAGE'
   // The keyring
   | 'ERR_STUCK_KEY_TYPE'
   | 'ERR_STUCK_KEY_UNKNOWN'

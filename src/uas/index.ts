@@ -1,0 +1,4 @@
+export type { ShippedPackage } from './caps/files';
+export type { CapsLimits } from './limits';
+export type { CapsServiceOptions } from './options';
+export { capsService } from './service';
