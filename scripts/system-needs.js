@@ -5,6 +5,12 @@ const path = require('node:path');
 
 const SHARED_DIRECTORY = path.resolve(__dirname, '../../shared');
 
+/** The flags of `unshare` for programs that must reach no network, and must all end together. */
+const NAMESPACES = [
+  ...(process.getuid?.() === 0 ? [] : ['--map-root-user']),
+  ...['--net', '--mount', '--pid', '--fork', '--kill-child'],
+];
+
 /** Each need has the Debian packages that supply it and a probe that says whether it is here. */
 const NEEDS = {
   openssl: { packages: ['openssl'], probe: () => commands('openssl') },
@@ -93,7 +99,7 @@ const NEEDS = {
     packages: ['default-jdk-headless', 'unzip', 'zip'],
     probe: () => commands('jar', 'unzip', 'zip'),
   },
-  // The German eID client and a virtual card. test/uas/card repairs a copy of Debian's card.
+  // The German eID client and a virtual card. test/uas/eid/card.py repairs Debian's card as it loads it.
   eid: {
     packages: [
       'ausweisapp2',
@@ -102,13 +108,15 @@ const NEEDS = {
       'vsmartcard-vpicc',
       'openpace',
       'python3-pycryptodome',
+      'python3-cryptography',
       'iproute2',
       'util-linux',
     ],
     probe: () =>
       commands('AusweisApp2', 'pcscd', 'vicc', 'cvc-create', 'ip', 'unshare') &&
       files('/etc/reader.conf.d/vpcd') &&
-      pythonModules('Cryptodome'),
+      pythonModules('Cryptodome', 'cryptography') &&
+      hasNamespaces(),
   },
   // Reference material that is not ours to ship. No package supplies it, so no run requires it.
   shared: { packages: [], probe: () => files(SHARED_DIRECTORY) },
@@ -141,6 +149,11 @@ function pythonModules(...names) {
 function perlModules(...names) {
   const args = [...names.map((name) => `-m${name}`), '-e', '1'];
   return spawnSync('/usr/bin/perl', args, { stdio: 'ignore' }).status === 0;
+}
+
+/** A container may forbid them, and the eID client must never run without. */
+function hasNamespaces() {
+  return spawnSync('unshare', [...NAMESPACES, 'true'], { stdio: 'ignore' }).status === 0;
 }
 
 function hasPostgresServer() {
@@ -179,4 +192,12 @@ function mustHave(names) {
   return process.env.CI === 'true' && packagesFor(names).length > 0;
 }
 
-module.exports = { SHARED_DIRECTORY, findChromium, missing, mustHave, packagesFor, remedy };
+module.exports = {
+  NAMESPACES,
+  SHARED_DIRECTORY,
+  findChromium,
+  missing,
+  mustHave,
+  packagesFor,
+  remedy,
+};

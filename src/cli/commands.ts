@@ -141,6 +141,21 @@ export const COMMANDS: readonly Listing[] = [
     load: async () => ({ command: (await import('./apps/commands.js')).commands[name] }),
   })),
   {
+    name: 'caps pack',
+    summary: 'Check the folder of a CAPS package, and build its JAR file',
+    load: () => import('./caps/pack.js'),
+  },
+  {
+    name: 'caps check',
+    summary: 'Load a CAPS package in the sandbox, and run its tests',
+    load: () => import('./caps/check.js'),
+  },
+  {
+    name: 'caps answer',
+    summary: "Answer a broker's login page with a PKCS#11 card",
+    load: () => import('./caps/answer.js'),
+  },
+  {
     name: 'inspect',
     summary: 'Show the keys in a captured SAML response',
     load: () => import('./inspect.js'),

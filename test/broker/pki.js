@@ -55,4 +55,4 @@ function usualPki() {
   return pki;
 }
 
-module.exports = { CA, usualPki };
+module.exports = { CA, createPki, usualPki };

@@ -56,3 +56,6 @@ declare namespace Express {
     [field: string]: any;
   }
 }
+
+/** A CAPS package's scripts run in the sandbox, which has no types. */
+declare module 'caps:basic';

@@ -8,7 +8,7 @@ import {
   type AuthenticationService,
 } from '../../broker';
 import { StuckError, toStuckError } from '../../errors';
-import type { ServiceConfig } from '../config/broker';
+import type { CapsConfig, ServiceConfig } from '../config/broker';
 import { readSecret, readSecretText } from '../config/secret';
 import { readFileArgument } from '../files';
 
@@ -25,6 +25,7 @@ export async function createService({
   secrets,
   files,
   options,
+  caps,
 }: ServiceConfig): Promise<AuthenticationService> {
   if (kind === 'module') return loadModule(String(files.path), options.options, path);
   const read = { ...options };
@@ -40,7 +41,10 @@ export async function createService({
         : contents(given));
   }
   try {
-    return MAKERS[kind](read as never);
+    if (kind !== 'caps') return MAKERS[kind](read as never);
+    // Loaded only by those who use it.
+    const { createCapsService } = await import('../caps/service.js');
+    return await createCapsService(caps as CapsConfig, read);
   } catch (error) {
     const { code, message } = toStuckError(error, 'ERR_STUCK_OPTION', 'It failed');
     throw new StuckError(code, `${path}: ${message}`, { cause: error });

@@ -29,6 +29,15 @@ export interface ServiceConfig {
   readonly secrets: Readonly<Record<string, Secret>>;
   readonly files: Readonly<Record<string, string | string[]>>;
   readonly options: Record<string, unknown>;
+  readonly caps?: CapsConfig;
+}
+
+/** A CAPS package, and what it is given under the names that its manifest chooses. */
+export interface CapsConfig {
+  /** A path, or a name such as `saml-stuck:eac`. */
+  readonly package: string;
+  readonly keys: ReadonlyMap<string, KeyConfig>;
+  readonly files: ReadonlyMap<string, string>;
 }
 
 export interface ApplicationConfig {
@@ -81,9 +90,15 @@ const SERVICE_FIELDS = {
       'unsafeSkipRevocation',
     ],
   },
+  caps: {
+    secrets: [],
+    files: ['authorities', 'revocationLists'],
+    plain: [...COMMON, 'attributes', 'unsafeSkipRevocation', 'limits'],
+  },
   module: { secrets: [], files: ['path'], plain: ['options'] },
 } satisfies Record<string, Record<'secrets' | 'files' | 'plain', string[]>>;
 
+const CAPS_FIELDS = ['package', 'keys', 'files'] as const;
 const LISTS = ['authorities', 'revocationLists'];
 
 export function parseBroker(field: Field): BrokerConfig {
@@ -163,7 +178,8 @@ export function parseTokenUri(uri: Field): string {
 function parseService(field: Field): ServiceConfig {
   const [kind, settings] = field.oneOf(...(Object.keys(SERVICE_FIELDS) as ServiceConfig['kind'][]));
   const { secrets, files, plain } = SERVICE_FIELDS[kind];
-  const fields = settings.object<string>(...plain, ...files, ...secrets);
+  const ofCaps = kind === 'caps' ? CAPS_FIELDS : [];
+  const fields = settings.object<string>(...ofCaps, ...plain, ...files, ...secrets);
   const paths = (each: Field, name: string): string | string[] =>
     LISTS.includes(name) ? each.list().map((one) => one.file()) : each.file();
   return {
@@ -172,6 +188,18 @@ function parseService(field: Field): ServiceConfig {
     secrets: given(fields, secrets, parseSecret),
     files: given(fields, files, paths),
     options: given(fields, plain, ({ value }) => value),
+    ...(kind === 'caps' && { caps: parseCaps(fields) }),
+  };
+}
+
+function parseCaps(fields: Record<(typeof CAPS_FIELDS)[number], Field>): CapsConfig {
+  const named = <T>(field: Field, read: (each: Field) => T): Map<string, T> =>
+    new Map(field.optional?.entries().map(([name, each]) => [name, read(each)]));
+  const name = fields.package.text();
+  return {
+    package: name.startsWith('saml-stuck:') ? name : fields.package.file(),
+    keys: named(fields.keys, parseKey),
+    files: named(fields.files, (each) => each.file()),
   };
 }
 

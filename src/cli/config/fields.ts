@@ -42,6 +42,14 @@ export class Field {
     return [name, fields[name]];
   }
 
+  /** The fields of an object whose names are the operator's to choose. */
+  entries(): [string, Field][] {
+    const { value } = this;
+    if (typeof value !== 'object' || value === null || Array.isArray(value))
+      throw this.#mustBe('an object');
+    return Object.entries(this.object(...Object.keys(value)));
+  }
+
   list(): Field[] {
     if (!Array.isArray(this.value)) throw this.#mustBe('a list');
     return this.value.map((each, index) => new Field(each, `${this.path}[${index}]`, this.folder));

@@ -21,6 +21,7 @@ export function checkPermissions({ store, providers, broker }: Config): Finding[
     ? [
         broker.signingKey,
         ...broker.services.flatMap((each) => Object.values(each.secrets)),
+        ...broker.services.flatMap(({ caps }) => [...(caps?.keys.values() ?? [])]),
         ...(broker.scim ?? []).flatMap(([, tokens]) => tokens),
       ]
     : [];
