@@ -1,7 +1,7 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { StuckError } from '../errors';
 import { qualifiersAgree } from '../format/logout-match';
 import { newSecret } from '../http/cookies';
+import type { HttpRequest, HttpResponse } from '../http/messages';
 import { SealedState } from '../http/sealed-state';
 import type { Qualifiers } from '../sp/strategy/name-id';
 import { digest, StateRecords } from '../store/state-records';
@@ -41,12 +41,12 @@ export class Sessions {
     this.#ended = new StateRecords(config, 'connector-session-ended');
   }
 
-  async find(req: IncomingMessage): Promise<Login | undefined> {
+  async find(req: HttpRequest): Promise<Login | undefined> {
     const session = (await this.#logins.get(this.#secretOf(req)))?.value;
     return session && !(await this.#wasEnded(session)) ? session.login : undefined;
   }
 
-  async start(req: IncomingMessage, res: ServerResponse, login: Login): Promise<void> {
+  async start(req: HttpRequest, res: HttpResponse, login: Login): Promise<void> {
     const { cookies, sessionMaxAgeMs, maxSessionsPerUser } = this.#config;
     const [secret, startedAt] = [newSecret(), Date.now()];
     const lifetimeMs = Math.min(sessionMaxAgeMs, (login.expiresAt ?? Infinity) - startedAt);
@@ -65,7 +65,7 @@ export class Sessions {
   }
 
   /** Gives the login to end at the provider, or `lost` if the browser had one that is no longer known. */
-  async end(req: IncomingMessage, res: ServerResponse): Promise<LoginName | 'lost' | undefined> {
+  async end(req: HttpRequest, res: HttpResponse): Promise<LoginName | 'lost' | undefined> {
     const session = await this.#take(req);
     this.#config.cookies.clear(res, COOKIE);
     if (!session) return this.#secretOf(req) === undefined ? undefined : 'lost';
@@ -104,12 +104,12 @@ export class Sessions {
       .some((ending) => ending.at >= startedAt && qualifiersAgree(ending, login.handle));
   }
 
-  async #take(req: IncomingMessage): Promise<Session<LoginName> | undefined> {
+  async #take(req: HttpRequest): Promise<Session<LoginName> | undefined> {
     const session = await this.#logins.take(this.#secretOf(req));
     return ((await this.#names.take(this.#secretOf(req))) ?? session)?.value;
   }
 
-  #secretOf(req: IncomingMessage): string | undefined {
+  #secretOf(req: HttpRequest): string | undefined {
     return this.#config.cookies.read(req).get(COOKIE);
   }
 }

@@ -1,17 +1,13 @@
-import type { IncomingMessage } from 'node:http';
 import { toStuckError } from '../errors';
 import { checkLimit, type Limits } from '../limits';
+import type { HttpRequest } from './messages';
 
 /**
  * Reads a request's body within the limits.
  * @param expansion How much longer than the message its encoding may be. Base64 and URL encoding
  * together stay well under 2, unless the sender escapes more than it must.
  */
-export async function readBody(
-  req: IncomingMessage,
-  limits: Limits,
-  expansion = 2,
-): Promise<Buffer> {
+export async function readBody(req: HttpRequest, limits: Limits, expansion = 2): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   try {
@@ -30,7 +26,7 @@ export async function readBody(
 
 /** The fields of a posted form, whether or not a body parser has been there first. */
 export async function readPostedForm(
-  req: IncomingMessage & { body?: unknown },
+  req: HttpRequest & { body?: unknown },
   limits: Limits,
 ): Promise<URLSearchParams> {
   const body = req.readableEnded ? req.body : await readBody(req, limits);
@@ -44,7 +40,7 @@ export async function readPostedForm(
 
 /** The body of a response, within the limits. */
 export async function readAnswer(
-  { body }: Response | { body: IncomingMessage },
+  { body }: Response | { body: AsyncIterable<Uint8Array> },
   limits: Limits,
 ): Promise<Buffer> {
   const chunks: Uint8Array[] = [];

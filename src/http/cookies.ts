@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { digest } from '../store/state-records';
+import type { HttpRequest, HttpResponse } from './messages';
 
 const PACKAGE = 'saml-stuck.';
 
@@ -16,33 +16,33 @@ export class Cookies {
   }
 
   /** Those that hold a secret. */
-  read(req: IncomingMessage): Map<string, string> {
+  read(req: HttpRequest): Map<string, string> {
     return this.#matching(req, /^[\w-]{43}$/);
   }
 
-  readAll(req: IncomingMessage): Map<string, string> {
+  readAll(req: HttpRequest): Map<string, string> {
     return this.#matching(req, /^[\w.-]+$/);
   }
 
   /** How much of the `Cookie` header this package takes, for all entities, apart from these cookies. */
-  lengthWithout(req: IncomingMessage, names: readonly string[]): number {
+  lengthWithout(req: HttpRequest, names: readonly string[]): number {
     return pairsOf(req)
       .filter(([name]) => name.includes(PACKAGE))
       .filter(([name]) => !names.some((each) => name === this.#prefix + each))
       .reduce((sum, [name, value]) => sum + `${name}=${value}; `.length, 0);
   }
 
-  set(res: ServerResponse, name: string, value: string, maxAgeMs: number): void {
+  set(res: HttpResponse, name: string, value: string, maxAgeMs: number): void {
     const maxAge = Math.ceil(maxAgeMs / 1000);
     const cookie = `${this.#prefix}${name}=${value}; Max-Age=${maxAge}; ${this.#attributes}`;
     res.appendHeader('Set-Cookie', cookie);
   }
 
-  clear(res: ServerResponse, name: string): void {
+  clear(res: HttpResponse, name: string): void {
     this.set(res, name, '', 0);
   }
 
-  #matching(req: IncomingMessage, form: RegExp): Map<string, string> {
+  #matching(req: HttpRequest, form: RegExp): Map<string, string> {
     return new Map(
       pairsOf(req)
         .filter(([name]) => name.startsWith(this.#prefix) && /^[\w.-]+$/.test(name))
@@ -52,7 +52,7 @@ export class Cookies {
   }
 }
 
-function pairsOf(req: IncomingMessage): [name: string, value: string][] {
+function pairsOf(req: HttpRequest): [name: string, value: string][] {
   return (req.headers.cookie?.split(';') ?? []).map((pair) => {
     const [name = '', value = ''] = pair.trim().split('=');
     return [name, value];

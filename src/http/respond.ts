@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { html, type Html } from '../html/html';
+import type { HttpRequest, HttpResponse } from './messages';
 
 // Neither may hold a character that `html` escapes.
 const SCRIPT = 'document.forms[0].submit()';
@@ -20,7 +20,7 @@ const POSTED_AGAIN = 'saml-stuck-again';
 // SAML Bindings §3.4.5.1 and §3.5.5.1
 const NO_CACHING = { 'Cache-Control': 'no-cache, no-store', Pragma: 'no-cache' };
 
-export function redirect(req: IncomingMessage, res: ServerResponse, url: string): void {
+export function redirect(req: HttpRequest, res: HttpResponse, url: string): void {
   // What a header cannot hold, or a URL should not. Escapes that are there stay.
   const Location = url.replace(/[^!-~]+|["<>`]/g, (text) =>
     Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&'),
@@ -32,7 +32,7 @@ export function redirect(req: IncomingMessage, res: ServerResponse, url: string)
  * A redirect that may leave this site. A browser gets a page that refreshes instead: it holds a
  * chain of redirects to the `form-action` of the page where the chain began, and to 20 steps.
  */
-export function leaveFor(req: IncomingMessage, res: ServerResponse, url: string): void {
+export function leaveFor(req: HttpRequest, res: HttpResponse, url: string): void {
   if (req.headers['sec-fetch-mode'] === 'navigate') {
     const refresh = html`<meta http-equiv="refresh" content="0; url=${url}" />`;
     showPassage(res, url, refresh, html`<p><a href="${url}">Continue</a></p>`);
@@ -42,7 +42,7 @@ export function leaveFor(req: IncomingMessage, res: ServerResponse, url: string)
 }
 
 /** Has the browser post a form. */
-export function postTo(res: ServerResponse, url: string, fields: Record<string, string>): void {
+export function postTo(res: HttpResponse, url: string, fields: Record<string, string>): void {
   const inputs = Object.entries(fields).map(
     ([name, value]) => html`<input type="hidden" name="${name}" value="${value}" />`,
   );
@@ -59,8 +59,8 @@ ${inputs}
  * browser repeat it, once. Says whether it has answered the request.
  */
 export function postAgain(
-  req: IncomingMessage,
-  res: ServerResponse,
+  req: HttpRequest,
+  res: HttpResponse,
   url: string,
   form: URLSearchParams,
 ): boolean {
@@ -69,14 +69,14 @@ export function postAgain(
   return true;
 }
 
-function showPassage(res: ServerResponse, url: string, head: Html | undefined, action: Html): void {
+function showPassage(res: HttpResponse, url: string, head: Html | undefined, action: Html): void {
   const place = URL.canParse(url) ? new URL(url).host : 'the next page';
   const notice = html`<p>You are on your way to ${place}. If nothing happens, choose Continue.</p>`;
   showPage(res, 'One moment', html`${notice} ${action}`, head);
 }
 
 /** A plain page inside somebody else's site: never cached or framed, and with no script but the one that submits a form. */
-export function showPage(res: ServerResponse, title: string, content: Html, head?: Html): void {
+export function showPage(res: HttpResponse, title: string, content: Html, head?: Html): void {
   // prettier-ignore
   const page = html`<!doctype html>
 <html lang="en">

@@ -1,8 +1,8 @@
-import type { IncomingMessage } from 'node:http';
 import { StuckError } from '../errors';
+import type { HttpRequest } from './messages';
 
 /** Express changes `url` for mounted middleware, and keeps the original beside it. */
-type Request = IncomingMessage & { originalUrl?: string };
+type Request = HttpRequest & { originalUrl?: string };
 
 /** The path and the raw query as the browser sent them, wherever the middleware is mounted. */
 export function targetOf(req: Request): { path: string; query: string } {

@@ -1,4 +1,3 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { StuckError } from '../errors';
 import { gcmDecrypt, gcmEncrypt } from '../format/aes';
@@ -7,6 +6,7 @@ import { keyOf, newStamp, timeOf, type StampKeys } from '../store/stamps';
 import type { StateOwner } from '../store/state-records';
 import type { Cookies } from './cookies';
 import { Overflow } from './overflow';
+import type { HttpRequest, HttpResponse } from './messages';
 
 // By default nginx takes 4 KB of a response's headers, and 8 KB of a request's Cookie header.
 const MAX_COOKIE_LENGTH = 2560;
@@ -62,7 +62,7 @@ export class WaitingRoom<Value> {
   }
 
   /** Gives the browser a new or changed ticket. Whoever kept its earlier cookie can still show that. */
-  async keep(req: IncomingMessage, res: ServerResponse, ticket: Ticket<Value>): Promise<void> {
+  async keep(req: HttpRequest, res: HttpResponse, ticket: Ticket<Value>): Promise<void> {
     const { cookies, maxPerBrowser, timeoutMs } = this.#options;
     const others = this.#idsIn(req).filter((id) => id !== ticket.id);
     const surplus = others.slice(maxPerBrowser - 1).map((id) => this.#cookieOf(id));
@@ -75,7 +75,7 @@ export class WaitingRoom<Value> {
   }
 
   /** This browser's ticket of that id, or without an id its newest. */
-  async find(req: IncomingMessage, wanted?: string): Promise<Ticket<Value> | undefined> {
+  async find(req: HttpRequest, wanted?: string): Promise<Ticket<Value> | undefined> {
     const ids = this.#idsIn(req).filter((id) => id === (wanted ?? id));
     for (const id of ids.slice(0, this.#options.maxPerBrowser)) {
       const ticket = await this.#open(req, id);
@@ -85,23 +85,19 @@ export class WaitingRoom<Value> {
   }
 
   /** Which of this browser's tickets a secret claims to be of. The caller still compares it. */
-  idOf(req: IncomingMessage, secret: string | null): string | undefined {
+  idOf(req: HttpRequest, secret: string | null): string | undefined {
     return this.#idsIn(req).find((id) => secret?.startsWith(id));
   }
 
   /** Uses the ticket up, for a user who has proved who they are. All but one of its holders fail here. */
-  async redeem(
-    res: ServerResponse,
-    ticket: Ticket<Value>,
-    user: string | undefined,
-  ): Promise<void> {
+  async redeem(res: HttpResponse, ticket: Ticket<Value>, user: string | undefined): Promise<void> {
     const isFirst = await this.#used.use(this.#useOf(ticket.id, user));
     await this.#remove(res, ticket);
     if (!isFirst) throw this.unknown();
   }
 
   /** Takes the ticket from the browser, and records nothing. It fails if the ticket was redeemed. */
-  async discard(res: ServerResponse, ticket: Ticket<Value>): Promise<void> {
+  async discard(res: HttpResponse, ticket: Ticket<Value>): Promise<void> {
     await this.#remove(res, ticket);
     if (await this.#used.isUsed(this.#useOf(ticket.id))) throw this.unknown();
   }
@@ -115,7 +111,7 @@ export class WaitingRoom<Value> {
     );
   }
 
-  async #remove(res: ServerResponse, { id, overflow }: Ticket<Value>): Promise<void> {
+  async #remove(res: HttpResponse, { id, overflow }: Ticket<Value>): Promise<void> {
     this.#options.cookies.clear(res, this.#cookieOf(id));
     if (overflow) await this.#overflow.free(overflow.slot, overflow.sealed);
   }
@@ -134,7 +130,7 @@ export class WaitingRoom<Value> {
     return gcmEncrypt(await this.#keyOf(id, 'seal'), plaintext).toString('base64url');
   }
 
-  async #open(req: IncomingMessage, id: string): Promise<Ticket<Value> | undefined> {
+  async #open(req: HttpRequest, id: string): Promise<Ticket<Value> | undefined> {
     const { cookies, compresses } = this.#options;
     const cookie = cookies.readAll(req).get(this.#cookieOf(id)) ?? '';
     const slot = cookie.startsWith(SLOT) ? cookie.slice(SLOT.length) : undefined;
@@ -160,7 +156,7 @@ export class WaitingRoom<Value> {
   }
 
   /** Those that have not expired, newest first. */
-  #idsIn(req: IncomingMessage): string[] {
+  #idsIn(req: HttpRequest): string[] {
     const prefix = this.#cookieOf('');
     return [...this.#options.cookies.readAll(req).keys()]
       .filter((name) => name.startsWith(prefix))
