@@ -36,7 +36,9 @@ export async function createLoginResponse(
     inTheClear: binding !== 'post',
     authentication: { sessionIndex: user.sessionIndex },
   };
-  return toResult(await issuer.login(login, decision), relayState);
+  const issued = await issuer.login(login, decision);
+  await issuer.liveLogins?.add(login, decision, issued);
+  return toResult(issued, relayState);
 }
 
 function addsNothing({ keys, attributes, nameId }: Decision): boolean {

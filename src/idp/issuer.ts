@@ -3,6 +3,7 @@ import type { KeyringCore } from '../keyring/core';
 import type { Limits } from '../limits';
 import type { StateStore } from '../store/state-store';
 import type { Signer } from '../xml/signer';
+import type { LiveLogins } from './live-logins';
 import { issueLogin, type Authority, type IssuedLogin, type Login } from './login';
 import { decide, type Decision, type Policy } from './policy';
 import type { ReleaseContext } from './release-rule';
@@ -18,6 +19,8 @@ export class Issuer {
   readonly core: KeyringCore;
   readonly state: StateStore;
   readonly generateId: () => string;
+  /** Set by an attribute authority that allows `refresh`. Logins are recorded only then. */
+  liveLogins?: LiveLogins;
   readonly #authority: Authority;
   readonly #policy: Policy<object>;
 

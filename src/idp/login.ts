@@ -8,6 +8,7 @@ import type { Limits } from '../limits';
 import { saml } from '../xml/namespaces';
 import { signElement } from '../xml/sign';
 import type { Signer } from '../xml/signer';
+import { parseTime } from '../xml/simple-types';
 import { attribute, child, replaceChild, vocabularyOf, type XmlElement } from '../xml/tree';
 import { bindMessage, type Binding, type BoundMessage } from './bindings';
 import { draftResponse, validityFromNow, type Particulars } from './draft';
@@ -53,6 +54,10 @@ export interface IssuedLogin {
   readonly message: BoundMessage;
   readonly nameId: QualifiedNameId;
   readonly sessionIndex: string;
+  /** Absent from a refusal. */
+  readonly assertionId?: string;
+  /** The assertion's `SessionNotOnOrAfter`. */
+  readonly sessionEndsAt?: number;
 }
 
 /** What it takes to issue assertions. */
@@ -109,11 +114,15 @@ export async function issueLogin(
       return send(replaceChild(response, drafted, encrypt ? encrypt(signed) : signed));
     },
   );
+  const statement = child(assertion, saml, 'AuthnStatement');
+  const sessionEnd = attribute(statement, 'SessionNotOnOrAfter');
   return {
     id,
     message,
     nameId,
-    sessionIndex: attribute(child(assertion, saml, 'AuthnStatement'), 'SessionIndex') ?? '',
+    sessionIndex: attribute(statement, 'SessionIndex') ?? '',
+    assertionId,
+    sessionEndsAt: sessionEnd === undefined ? undefined : parseTime(sessionEnd),
   };
 }
 

@@ -18,12 +18,24 @@ export interface ReleaseContext<User> {
   readonly sp?: ServiceProviderInstance;
   /** The parsed login request, if the SP sent one. */
   readonly request: unknown;
-  /** In an attribute query the user is not present, and the requester chose whom to ask about. */
+  /** In an attribute query the requester chose whom to ask about. Without `login`, the user is not present. */
   readonly via: 'login' | 'query';
+  /** Of a query that continues a live login. It gets no key that this login was not given. */
+  readonly login?: ContinuedLogin;
   /** Of a query: the names that it asks for, or none for all. Whatever else you return is left out. */
   readonly requested?: readonly string[];
   /** The device that asks, if one does. It gets only entries with its user as `devicesOf`. */
   readonly device?: Device;
+}
+
+/** The login that a query continues, as the IdP recorded it. The requester has no say in these values. */
+export interface ContinuedLogin {
+  /** What the authority's `refresh.sessionId` returned at the login. */
+  readonly sessionId?: string;
+  /** The `SessionIndex` of its assertion. */
+  readonly sessionIndex: string;
+  /** Its `AuthnContextClassRef`, where `sso` knew one. */
+  readonly contextClass?: string;
 }
 
 /** One key to deliver. */

@@ -1,5 +1,6 @@
 import { StuckError } from '../../errors';
 import { writeProxyRestriction, type ProxyRestriction } from '../../format/proxy-restriction';
+import { writeKeysToKeep } from '../../format/query';
 import { writeEnvelope } from '../../format/soap';
 import { writeKeyAttribute } from '../../format/write-attribute';
 import { releaseKeys } from '../../keyring/release';
@@ -9,35 +10,32 @@ import { signElement } from '../../xml/sign';
 import { text, type XmlElement } from '../../xml/tree';
 import { validityFromNow } from '../draft';
 import type { Issuer } from '../issuer';
+import type { PlannedKey } from '../plan';
 import { checkNamesAreFree } from '../statements';
 import { writeStatus, type Status } from '../status';
 import type { Query } from './query';
 import type { Requester } from './requester';
 
-/** A signed answer with the keys that the release rule allows and the query wants. */
+/** A signed answer with those of the `allowed` keys that the query wants. */
 export async function answerWithKeys(
   issuer: Issuer,
   query: Query,
   requester: Requester,
-  user: object,
+  allowed: readonly PlannedKey[],
   restriction?: ProxyRestriction,
 ): Promise<string> {
-  const { audience, sp, device } = requester;
-  const { wanted } = query;
-  const requested = [...wanted.keys()];
-  const allowed = await issuer.planKeys({
-    user,
-    audience,
-    sp,
-    device,
-    requested,
-    request: undefined,
-    via: 'query',
-  });
-  const keys = allowed
+  const { audience } = requester;
+  const { wanted, continues } = query;
+  const chosen = allowed
     .filter(({ name }) => wanted.size === 0 || wanted.has(name))
-    .map((key) => ({ ...key, version: wanted.get(key.name) }));
-  if (keys.length === 0) throw nothingToRelease();
+    .map((key) => {
+      const { version, publicOnly = false } = wanted.get(key.name) ?? {};
+      return { ...key, version, publicOnly: publicOnly || key.publicOnly };
+    });
+  // Releasing a key of one login would make a new one, in place of the key that the login has.
+  const toKeep = chosen.filter(({ owner }) => owner === 'login' && continues !== undefined);
+  const keys = chosen.filter((key) => !toKeep.includes(key));
+  if (chosen.length === 0) throw nothingToRelease();
   checkNamesAreFree(
     saml('Assertion'),
     keys.map(({ name }) => name),
@@ -46,13 +44,16 @@ export async function answerWithKeys(
   const { entityId, limits } = issuer;
   const assertionId = issuer.generateId();
   const context = { issuer: entityId, assertionId, audience, subject: text(query.nameId), limits };
-  return releaseKeys(
+  const answering = releaseKeys(
     issuer.core,
     keys,
     { ...context, via: 'query', requester: requester.entityId },
     async (released) => {
-      if (released.length === 0) throw nothingToRelease();
+      if (released.length + toKeep.length === 0) throw nothingToRelease();
       const { issuedAt, expiresAt } = validityFromNow();
+      const attributes = released.map(({ request, values }) =>
+        writeKeyAttribute({ ...request, values }),
+      );
       const assertion = saml(
         'Assertion',
         { ID: assertionId, Version: '2.0', IssueInstant: issuedAt },
@@ -71,11 +72,8 @@ export async function answerWithKeys(
           saml('AudienceRestriction', {}, saml('Audience', {}, audience)),
           restriction && writeProxyRestriction(restriction, saml),
         ),
-        saml(
-          'AttributeStatement',
-          {},
-          ...released.map(({ request, values }) => writeKeyAttribute({ ...request, values })),
-        ),
+        writeKeysToKeep(toKeep.map(({ name }) => name)),
+        attributes.length > 0 ? saml('AttributeStatement', {}, ...attributes) : undefined,
       );
       return answer(
         issuer,
@@ -85,6 +83,14 @@ export async function answerWithKeys(
       );
     },
   );
+  return answering.catch((error: unknown) => {
+    // To ask for the public half of a secret is the requester's mistake, and no failure of ours.
+    const isMistake =
+      error instanceof StuckError &&
+      error.code === 'ERR_STUCK_KEY_TYPE' &&
+      [...wanted.values()].some(({ publicOnly }) => publicOnly);
+    throw isMistake ? new StuckError('ERR_STUCK_DENIED', error.message) : error;
+  });
 }
 
 export async function answer(

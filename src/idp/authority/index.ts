@@ -13,7 +13,7 @@ import { withAuthority } from './metadata';
 import { checkOptions, type AttributeAuthorityOptions } from './options';
 import { QueryServer } from './server';
 
-export type { AttributeAuthorityOptions } from './options';
+export type { AttributeAuthorityOptions, GroupReleaseContext, RefreshOptions } from './options';
 
 /** An Express handler that answers signed attribute queries with keys, and lists itself in the IdP's metadata. */
 export function attributeAuthority<User extends object = AnyUser>(

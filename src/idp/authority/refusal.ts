@@ -21,6 +21,7 @@ const UNTRUSTED: readonly StuckErrorCode[] = [
 ];
 const NOT_GIVEN: readonly StuckErrorCode[] = [
   'ERR_STUCK_DENIED',
+  'ERR_STUCK_LOGIN_UNKNOWN',
   'ERR_STUCK_KEY_UNKNOWN',
   'ERR_STUCK_KEY_DISABLED',
   'ERR_STUCK_KEY_DESTROYED',

@@ -12,14 +12,17 @@ import { attribute, child, is, text } from '../../xml/tree';
 import { verifySignature } from '../../xml/verify';
 import { serializeUpTo } from '../../xml/write';
 import type { Issuer } from '../issuer';
+import { wasGiven, type LiveLogin } from '../live-logins';
 import { SingleUse } from '../../store/single-use';
 import { StateRecords } from '../../store/state-records';
 import { createRegistry, type Registry } from '../sso/registry';
 import { validateSchema } from '../sso/schema';
 import { answer, answerWithKeys } from './answer';
+import { planGroupKeys } from './group';
 import type { AttributeAuthorityOptions } from './options';
 import { idToAnswer, readQuery, type Query } from './query';
 import { budget, rateLimiter } from '../../store/rate-limit';
+import { notLive, Refreshes } from './refresh';
 import { statusFor } from './refusal';
 import { findRequester, type Requester } from './requester';
 
@@ -35,11 +38,21 @@ interface Known {
   isSound?: boolean;
 }
 
+type Asker = Parameters<AttributeAuthorityOptions<object>['findUser']>[1];
+
+/** A query whose signature holds. A refresh comes with its login, if that is live. */
+interface Admitted {
+  readonly query: Query;
+  readonly requester: Requester;
+  readonly login: LiveLogin | undefined;
+}
+
 /** Answers attribute queries, whatever carries them. */
 export class QueryServer {
   readonly #issuer: Issuer;
   readonly #options: AttributeAuthorityOptions<object>;
   readonly #findSp: Registry;
+  readonly #refreshes: Refreshes | undefined;
   readonly #seen: SingleUse;
   readonly #countQuery: (requester: string) => Promise<void>;
   readonly #mayAnswerJunk = budget(JUNK_ANSWERS_A_MINUTE);
@@ -48,6 +61,8 @@ export class QueryServer {
     this.#issuer = issuer;
     this.#options = options;
     this.#findSp = createRegistry(options.serviceProviders ?? []);
+    const { refresh, userId = ownId } = options;
+    this.#refreshes = refresh && new Refreshes(issuer, refresh, userId);
     this.#seen = new SingleUse(issuer, 'query-seen');
     this.#countQuery = rateLimiter(
       new StateRecords(issuer, 'query-count'),
@@ -60,21 +75,15 @@ export class QueryServer {
   async serve(body: Promise<Input>, locations: readonly string[]): Promise<string | undefined> {
     const known: Known = {};
     try {
-      const { query, requester } = await this.#admit(await body, locations, known);
-      Object.assign(known, { subject: text(query.nameId), isSound: true });
-      const user = await this.#findUser(query, requester);
-      const restriction = await this.#restrictionFor(user);
-      return await answerWithKeys(this.#issuer, query, requester, user, restriction);
+      const admitted = await this.#admit(await body, locations, known);
+      Object.assign(known, { subject: text(admitted.query.nameId), isSound: true });
+      return await this.#answer(admitted);
     } catch (error) {
       return this.#refuse(toStuckError(error, 'ERR_STUCK_MESSAGE', 'The query failed'), known);
     }
   }
 
-  async #admit(
-    body: Input,
-    locations: readonly string[],
-    known: Known,
-  ): Promise<{ query: Query; requester: Requester }> {
+  async #admit(body: Input, locations: readonly string[], known: Known): Promise<Admitted> {
     const { core, limits } = this.#issuer;
     const { xml, root } = receive(decodeText(body, 'The query', 'ERR_STUCK_MESSAGE'), limits);
     const claimed = readEnvelope(root);
@@ -84,9 +93,10 @@ export class QueryServer {
     known.id = idToAnswer(claimed, limits);
     known.requester = entityId.slice(0, 1024);
     // Counting keys is far cheaper than checking a signature over thousands of them.
-    readQuery(claimed, limits);
+    const refreshes = this.#refreshesFor(readQuery(claimed, limits));
 
-    const requester = await findRequester(core, this.#findSp, entityId);
+    const requester = await (refreshes?.findRequester(entityId) ??
+      findRequester(core, this.#findSp, entityId));
     const signed = verifySignature(xml, claimed, requester.signingKeys, { limits });
     // As it arrived, since the signed form may lack a prefix that an `xsi:type` uses. Anyone can pad the signature.
     await validateSchema(serializeUpTo(withoutSignature(claimed), limits.maxMessageBytes));
@@ -99,22 +109,59 @@ export class QueryServer {
     }
 
     const query = readQuery(signed, limits);
+    // The signed query must be of the kind that its sender was looked up for.
+    if (this.#refreshesFor(query) !== refreshes)
+      throw new StuckError('ERR_STUCK_SIGNATURE', 'The signature does not cover the whole query.');
+    const login = await refreshes?.findLogin(query, entityId);
+    // Each user with a live login has an allowance, so that an SP's limit is no limit on its users.
+    const present = login && JSON.stringify([entityId, text(query.nameId)]);
     const use = {
       name: [JSON.stringify([entityId, query.id])],
       expiresAt: parseTime(attribute(signed, 'IssueInstant') ?? '') + MAX_AGE_MS,
       // queriesPerMinute bounds an SP's records, but one user can have many devices.
-      user: requester.device?.user,
+      user: present ?? requester.device?.user,
     };
     // Looked up before it is counted, so that an eavesdropper's replays use up nobody's allowance.
     if (await this.#seen.isUsed(use)) throw replayed();
-    await this.#countQuery(entityId);
+    await this.#countQuery(present ?? entityId);
     if (!(await this.#seen.use(use))) throw replayed();
-    return { query, requester };
+    return { query, requester, login };
   }
 
-  async #findUser({ nameId }: Query, { audience, device }: Requester): Promise<object> {
-    const { findUser, userId = (user: { id?: unknown }): unknown => user.id } = this.#options;
-    const user = await callHost('findUser', () => findUser(text(nameId), { audience, device }));
+  /** Without the `refresh` option, a query's login is ignored, and its user counts as absent. */
+  #refreshesFor({ continues }: Query): Refreshes | undefined {
+    return continues === undefined ? undefined : this.#refreshes;
+  }
+
+  async #answer({ query, requester, login }: Admitted): Promise<string> {
+    if (this.#refreshesFor(query) && !login) throw notLive();
+    const issuer = this.#issuer;
+    const { audience, sp, device } = requester;
+    const [{ group }, requested] = [query, [...query.wanted.keys()]];
+    if (group !== undefined) {
+      const context = { group, audience, requested };
+      const keys = await planGroupKeys(issuer.core, this.#options.releaseGroup, context, requester);
+      return answerWithKeys(issuer, query, requester, keys);
+    }
+    const asker = { audience, device, ...(login && { login: login.told }) };
+    const user = await this.#findUser(text(query.nameId), asker);
+    const restriction = await this.#restrictionFor(user);
+    const planned = await issuer.planKeys({
+      ...asker,
+      user,
+      sp,
+      requested,
+      request: undefined,
+      via: 'query',
+    });
+    const allowed = planned.filter((key) => !login || wasGiven(login, key));
+    return answerWithKeys(issuer, query, requester, allowed, restriction);
+  }
+
+  async #findUser(nameId: string, asker: Asker): Promise<object> {
+    const { findUser, userId = ownId } = this.#options;
+    const { device } = asker;
+    const user = await callHost('findUser', () => findUser(nameId, asker));
     const id = user && device && (await callHost('userId', () => userId(user)));
     // As `sso` enrols it.
     const owner = typeof id === 'number' || typeof id === 'bigint' ? String(id) : id;
@@ -148,6 +195,10 @@ export class QueryServer {
     await callHost('onError', () => this.#options.onError?.(error)).catch(() => undefined);
     return answer(this.#issuer, id, statusFor(error, isSound));
   }
+}
+
+function ownId({ id }: { id?: unknown }): unknown {
+  return id;
 }
 
 function replayed(): StuckError {

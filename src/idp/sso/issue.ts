@@ -17,11 +17,12 @@ export async function issue(
   const { sp, id, resumeUrl, ...request } = login;
   const decision = await issuer.decide({ user, sp, request });
 
-  const hasLogout = site.logout.locations.length > 0;
-  const participants = hasLogout ? await participantsOf(site, req) : [];
+  // A logout must find the login: to tell the SP, or to stop its refreshes.
+  const isRemembered = site.logout.locations.length > 0 || !!issuer.liveLogins;
+  const participants = isRemembered ? await participantsOf(site, req) : [];
   const who = {
     entityId: request.serviceProvider,
-    user: hasLogout ? await identifyIfPossible(site, user) : undefined,
+    user: isRemembered ? await identifyIfPossible(site, user) : undefined,
   };
   const fill = options.customTagReplacement;
   const {
@@ -31,7 +32,7 @@ export async function issue(
     authenticatingAuthorities,
     proxyRestriction,
   } = authentication ?? {};
-  const { message, nameId, sessionIndex } = await issuer.login(
+  const issued = await issuer.login(
     {
       ...replyTo,
       sp,
@@ -51,10 +52,12 @@ export async function issue(
     },
     decision,
   );
+  const { message, nameId, sessionIndex } = issued;
   // A template may have answered with a status of its own, which logs nobody in.
-  if (!nameId.value) return message;
+  if (!nameId.value || !isRemembered) return message;
 
-  if (hasLogout)
-    await addParticipant(site, req, res, { ...who, nameId, sessionIndexes: [sessionIndex] });
+  const participant = { ...who, nameId, sessionIndexes: [sessionIndex] };
+  const list = await addParticipant(site, req, res, participant);
+  await issuer.liveLogins?.add({ sp, user, authentication }, decision, issued, list);
   return message;
 }

@@ -57,18 +57,20 @@ export function sessionIndexFor(participants: readonly Participant[], wanted: Id
   return earlier?.sessionIndexes[0] ?? `_${newSecret()}`;
 }
 
+/** Gives the name of the list that it was added to. */
 export async function addParticipant(
   site: Site,
   req: Request,
   res: Response,
   added: Participant,
-): Promise<void> {
+): Promise<string> {
   const expiresAt = Date.now() + site.sessionMaxAgeMs;
   const [cookie, secret] = await store(site, req, added, expiresAt);
   if (added.user)
     await holdFor(added.user, site.sessions.placeOf(secret), expiresAt, site.maxSessionsPerUser);
   site.cookies.set(res, cookie, secret, site.sessionMaxAgeMs);
   if (site.cookies.read(req).has(PARTIAL)) site.cookies.clear(res, PARTIAL);
+  return secret;
 }
 
 async function store(
@@ -92,6 +94,8 @@ export async function takeParticipants(site: Site, req: Request, res: Response):
   const cookies = listsOf(site, req);
   const lists = await Promise.all(cookies.map(([, secret]) => site.sessions.take(secret)));
   for (const [cookie] of cookies) site.cookies.clear(res, cookie);
+  // Without a logout service no SP can be told. The lists were then kept only for refreshes.
+  if (site.logout.locations.length === 0) return { remaining: [], isPartial: false };
   return { remaining: union(lists), isPartial: mayBeOthers(site, req, lists) };
 }
 

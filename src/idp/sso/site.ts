@@ -119,11 +119,16 @@ export function createSite(idp: IdentityProviderInstance, options: SsoOptions<ob
     logins: room('login'),
     logouts: room('logout'),
     authentications: new StateRecords(issuer, 'sso-authentication'),
-    sessions: new StateRecords(issuer, 'sso-session'),
+    sessions: participantLists(issuer),
     rounds: new StateRecords(issuer, 'sso-logout-round'),
     seenLogouts: new SingleUse(issuer, 'sso-logout-seen'),
     maxSessionsPerUser: options.maxSessionsPerUser ?? MAX_PER_USER,
   };
+}
+
+/** The SPs that each browser is logged in to. */
+export function participantLists(issuer: Issuer): StateRecords<readonly Participant[]> {
+  return new StateRecords(issuer, 'sso-session');
 }
 
 function readDecryptionKeys({ entitySetting }: IdentityProviderInstance): UnwrapKey[] {
