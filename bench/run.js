@@ -8,6 +8,7 @@ const SCENARIOS = {
   issue: {},
   receive: {},
   columns: {},
+  session: {},
   forgery: {},
   load: {},
   ring: {},

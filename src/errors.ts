@@ -39,6 +39,7 @@ export type StuckErrorCode =
   // Receiving a key
   | 'ERR_STUCK_KEY_FORMAT'
   | 'ERR_STUCK_KEY_MISSING'
+  | 'ERR_STUCK_LOGIN_AGAIN'
   | 'ERR_STUCK_WRONG_RECIPIENT'
   | 'ERR_STUCK_UNWRAP'
   | 'ERR_STUCK_CONFIRMATION'

@@ -142,7 +142,7 @@ export class KeySet<Key extends KeyVersion<Plaintext>, Plaintext> implements Ite
 }
 
 /** `vault` for `vault.kept-1`, and any other name as it is. */
-function keptUnder(name: string): string {
+export function keptUnder(name: string): string {
   return name.replace(/\.kept-\d+$/, '');
 }
 

@@ -11,6 +11,8 @@ export interface AssertionFacts {
   readonly subject: string;
   /** The entity IDs that every `AudienceRestriction` names (SAML Core §2.5.1.4). */
   readonly audiences: readonly string[];
+  /** Its `IssueInstant`, as written. Keys that version 0.1.0 stored have none. */
+  readonly issuedAt?: string;
 }
 
 export function readAssertionFacts(assertion: XmlElement): AssertionFacts {
@@ -27,6 +29,7 @@ export function readAssertionFacts(assertion: XmlElement): AssertionFacts {
     assertionId: attribute(assertion, 'ID') ?? '',
     subject: text(child(child(assertion, saml, 'Subject'), saml, 'NameID')) ?? '',
     audiences: first.filter((audience) => others.every((other) => other.includes(audience))),
+    issuedAt: attribute(assertion, 'IssueInstant'),
   };
 }
 

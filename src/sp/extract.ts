@@ -58,8 +58,16 @@ export function verifiedAssertion(profile: unknown, limits: Limits): XmlElement 
 }
 
 export function toWrappedKeys(facts: AssertionFacts, found: readonly XmlElement[]): WrappedKeys {
-  const { issuer, assertionId, subject, audiences } = facts;
-  return { format: 1, issuer, assertionId, subject, audiences, attributes: found.map(serialize) };
+  const { issuer, assertionId, subject, audiences, issuedAt } = facts;
+  return {
+    format: 1,
+    issuer,
+    assertionId,
+    subject,
+    audiences,
+    issuedAt,
+    attributes: found.map(serialize),
+  };
 }
 
 /** Checks what came back from a session store. */

@@ -1,7 +1,7 @@
 export { StuckError, type StuckErrorCode } from '../errors';
 export type { KeyReference } from '../format/blob';
 export { blobKeys } from '../format/blob-keys';
-export { KeyClient } from './client/key-client';
+export { KeyClient, type GroupKeyQuery, type KeyQuery } from './client/key-client';
 export type { KeyClientOptions } from './client/options';
 export type { BatchOptions, BatchProgress } from './columns/batches';
 export {
@@ -18,6 +18,8 @@ export { extractKeys, type VerifiedProfile, type WrappedKeys } from './extract';
 export { unwrapIdTokenKeys, type IdTokenOptions, type VerifiedIdToken } from './id-token';
 export type { Key } from './key';
 export type { Keys } from './keys';
+export type { LoginKeysOptions } from './session/options';
+export { hasKeys, sessionKeys, type SessionKeysOptions } from './session/session-keys';
 export { storedKeys } from './stored-keys';
 export * from './strategy';
 export { decryptStream, encryptStream } from './stream';

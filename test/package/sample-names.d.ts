@@ -9,6 +9,7 @@ declare const withKeys: typeof import('saml-stuck/idp').withKeys;
 
 declare const broker: import('saml-stuck/broker').Broker;
 declare const keyring: import('saml-stuck').Keyring;
+declare const keyClient: import('saml-stuck/sp').KeyClient;
 declare const keys: import('saml-stuck/sp').Keys;
 declare const profile: import('saml-stuck/sp').Profile;
 declare const people: import('saml-stuck/sp').EncryptedColumns<{ email: { index: 'search' } }>;

@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, quote, StuckError } from '../../errors';
+import { writeContinuedLogin } from '../../format/query';
 import { readAssertionFacts } from '../../format/read-assertion';
 import { readEnvelope, SOAP_CONTENT_TYPE, writeEnvelope } from '../../format/soap';
 import { readAnswer } from '../../http/body';
@@ -8,53 +10,72 @@ import { saml, samlp, stuck } from '../../xml/namespaces';
 import { signElement } from '../../xml/sign';
 import { attribute, child, is, text, withAttribute, type XmlElement } from '../../xml/tree';
 import { verifySignature } from '../../xml/verify';
-import type { Keys } from '../keys';
 import { checkIssuer, statusOf } from '../strategy/checks';
-import { openAssertion } from '../unwrap';
 import type { ClientConfig } from './options';
 
-/** Which key of whose. */
-export interface KeyQuery {
-  /** The user's NameID. */
+const FIRST_PAUSE_MS = 100;
+
+/** What one `AttributeQuery` asks. */
+export interface Query {
+  /** The text of its NameID. */
   readonly subject: string;
-  readonly name: string;
-  /** Default: the newest. */
-  readonly version?: number;
-  /** With `version`: the id that a blob or stream names. It also finds a key that was kept with this one. */
-  readonly id?: string;
+  readonly format?: string;
+  /** The ID of the assertion whose login it continues. */
+  readonly continues?: string;
+  /** None: all that the release rule allows. */
+  readonly wanted: readonly Wanted[];
 }
 
-/** One query and its answer. `ERR_STUCK_NETWORK` means that another try may work. */
-export async function exchange(config: ClientConfig, wanted: KeyQuery): Promise<Keys> {
-  const id = `_${randomUUID()}`;
-  const query = await signElement(writeQuery(id, config, wanted), config.signer);
-  const assertion = checkAnswer(await post(config, writeEnvelope(query)), id, config);
-  checkIssuer(assertion, config.idp);
-  if (readAssertionFacts(assertion).subject !== wanted.subject) {
-    throw new StuckError('ERR_STUCK_MESSAGE', 'The answer is about another user.');
+export interface Wanted {
+  readonly name: string;
+  readonly version?: number;
+  readonly publicOnly?: boolean;
+}
+
+/** The verified assertion that answers a query. After a failure that may pass, it asks again. */
+export async function exchange(config: ClientConfig, query: Query): Promise<XmlElement> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await exchangeOnce(config, query);
+    } catch (error) {
+      const mayPass = error instanceof StuckError && error.code === 'ERR_STUCK_NETWORK';
+      if (!mayPass || attempt >= config.retries) throw error;
+      await sleep(FIRST_PAUSE_MS * 2 ** Math.min(attempt, 6) * (1 + Math.random()));
+    }
   }
-  const { keys, audience, limits } = config;
-  return openAssertion(assertion, { keys, audience, limits, requireConfirmation: true });
+}
+
+async function exchangeOnce(config: ClientConfig, query: Query): Promise<XmlElement> {
+  const id = `_${randomUUID()}`;
+  const signed = await signElement(writeQuery(id, config, query), config.signer);
+  const assertion = checkAnswer(await post(config, writeEnvelope(signed)), id, config);
+  checkIssuer(assertion, config.idp);
+  if (readAssertionFacts(assertion).subject === query.subject) return assertion;
+  throw new StuckError('ERR_STUCK_MESSAGE', 'The answer is about another user.');
 }
 
 function writeQuery(
   id: string,
   { issuer, url }: ClientConfig,
-  { subject, name, version }: KeyQuery,
+  { subject, format, continues, wanted }: Query,
 ): XmlElement {
-  // Of the paper's two spellings, this one can ask for a key of any name.
-  const value = saml('AttributeValue', {}, name);
   return samlp(
     'AttributeQuery',
     { ID: id, Version: '2.0', IssueInstant: new Date().toISOString(), Destination: url },
     saml('Issuer', {}, issuer),
-    saml('Subject', {}, saml('NameID', {}, subject)),
-    saml(
-      'Attribute',
-      { Name: 'requestKey' },
-      version ? withAttribute(value, stuck, 'Version', String(version)) : value,
-    ),
+    continues === undefined ? undefined : writeContinuedLogin(continues),
+    saml('Subject', {}, saml('NameID', { Format: format }, subject)),
+    // Of the paper's two spellings, this one can ask for a key of any name.
+    wanted.length > 0
+      ? saml('Attribute', { Name: 'requestKey' }, ...wanted.map(writeWanted))
+      : undefined,
   );
+}
+
+function writeWanted({ name, version, publicOnly }: Wanted): XmlElement {
+  const named = saml('AttributeValue', {}, name);
+  const value = version ? withAttribute(named, stuck, 'Version', String(version)) : named;
+  return publicOnly ? withAttribute(value, stuck, 'PublicOnly', 'true') : value;
 }
 
 async function post({ url, timeoutMs, limits }: ClientConfig, body: string): Promise<string> {
