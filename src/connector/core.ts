@@ -1,7 +1,7 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { StuckError, toStuckError } from '../errors';
 import { readPostedForm } from '../http/body';
 import { newSecret } from '../http/cookies';
+import type { HttpRequest, HttpResponse } from '../http/messages';
 import { leaveFor, postAgain, postTo, redirect } from '../http/respond';
 import { SealedState } from '../http/sealed-state';
 import { onSite, targetOf, withParameter } from '../http/urls';
@@ -54,20 +54,20 @@ export class Core {
   }
 
   /** Gives the request's identity, or nothing if it was for one of our endpoints and is answered. */
-  async handle(req: IncomingMessage, res: ServerResponse): Promise<Identity | undefined> {
+  async handle(req: HttpRequest, res: HttpResponse): Promise<Identity | undefined> {
     try {
       if (await this.#serve(req, res)) return undefined;
     } catch (thrown) {
       const error = toStuckError(thrown, 'ERR_STUCK_MESSAGE', 'The login failed');
       throw Object.assign(error, { status: OUR_FAULTS.includes(error.code) ? 500 : 401 });
     }
-    return createIdentity(await this.#sessions.find(req), this.#config.protocol, {
+    return createIdentity(await this.#sessions.find(req), this.#config.keys, {
       toLogin: (returnTo) => this.#beginLogin(req, res, returnTo),
       toLogout: (returnTo) => this.#beginLogout(req, res, returnTo),
     });
   }
 
-  async #serve(req: IncomingMessage, res: ServerResponse): Promise<boolean> {
+  async #serve(req: HttpRequest, res: HttpResponse): Promise<boolean> {
     const { baseUrl, protocol } = this.#config;
     const { path, query } = targetOf(req);
     const isAt = (own: string): boolean => new URL(baseUrl).origin + path === baseUrl + own;
@@ -88,8 +88,8 @@ export class Core {
   }
 
   async #beginLogin(
-    req: IncomingMessage,
-    res: ServerResponse,
+    req: HttpRequest,
+    res: HttpResponse,
     wanted: string | undefined,
   ): Promise<void> {
     const { protocol, baseUrl } = this.#config;
@@ -103,11 +103,7 @@ export class Core {
     depart(req, res, request);
   }
 
-  async #finishLogin(
-    req: IncomingMessage,
-    res: ServerResponse,
-    params: URLSearchParams,
-  ): Promise<void> {
+  async #finishLogin(req: HttpRequest, res: HttpResponse, params: URLSearchParams): Promise<void> {
     const { protocol, baseUrl, cookies } = this.#config;
     const state = params.get(protocol.stateParameter) ?? '';
     // Only in the browser that began it. Or someone could log a stranger's browser in to their own
@@ -124,8 +120,8 @@ export class Core {
 
   /** Ours ends first, since the provider may never send the browser back. */
   async #beginLogout(
-    req: IncomingMessage,
-    res: ServerResponse,
+    req: HttpRequest,
+    res: HttpResponse,
     wanted: string | undefined,
   ): Promise<void> {
     const { cookies, protocol, sessionMaxAgeMs } = this.#config;
@@ -150,11 +146,7 @@ export class Core {
     }
   }
 
-  async #takeLogout(
-    req: IncomingMessage,
-    res: ServerResponse,
-    params: URLSearchParams,
-  ): Promise<void> {
+  async #takeLogout(req: HttpRequest, res: HttpResponse, params: URLSearchParams): Promise<void> {
     const { protocol, cookies } = this.#config;
     const query = req.method === 'POST' ? undefined : targetOf(req).query;
     if (params.has('SAMLRequest') && protocol.readLogoutRequest) {
@@ -184,7 +176,7 @@ export class Core {
 }
 
 /** After a form, a plain redirect to the provider would break on the page's `form-action`. */
-function depart(req: IncomingMessage, res: ServerResponse, { url, fields }: Outgoing): void {
+function depart(req: HttpRequest, res: HttpResponse, { url, fields }: Outgoing): void {
   if (fields) postTo(res, url, fields);
   else (req.method === 'POST' ? leaveFor : redirect)(req, res, url);
 }

@@ -2,7 +2,9 @@ import { StuckError } from '../errors';
 import { valuesOf } from '../sp/flows/attributes';
 import type { Key } from '../sp/key';
 import type { Keys } from '../sp/keys';
-import type { Login, Protocol } from './protocol';
+import { needsLogin } from '../sp/session/login-again';
+import type { ConnectorKeys } from './keys';
+import type { Login } from './protocol';
 
 /** Who sent this request. */
 export interface Identity {
@@ -17,7 +19,7 @@ export interface Identity {
   getAttribute(name: string): string | undefined;
   /** Every value of each. */
   getAttributes(): Record<string, string[]>;
-  /** The newest version of a key, unwrapped for this request alone. */
+  /** The newest version of a key. */
   getKey(name: string): Promise<Key>;
   /** Every version of every key. Its `decrypt` also opens data from before a rotation. */
   getKeys(): Promise<Keys>;
@@ -35,22 +37,26 @@ export interface Redirects {
 
 export function createIdentity(
   login: Login | undefined,
-  protocol: Protocol,
+  allKeys: ConnectorKeys,
   redirects: Redirects,
 ): Identity {
   const attributes = login?.attributes ?? {};
   let keys: Promise<Keys> | undefined;
   const getKeys = async (): Promise<Keys> => {
-    if (login) return (keys ??= protocol.openKeys(login));
+    if (login) return (keys ??= allKeys.of(login));
     throw new StuckError(
       'ERR_STUCK_KEY_MISSING',
       'Nobody is logged in. Call authenticate() first.',
     );
   };
+  // Any other failure is left for when a key is needed.
+  const hasEnded = async (): Promise<boolean> =>
+    allKeys.isRefreshed && getKeys().then(() => false, needsLogin);
   return {
     async authenticate(returnTo) {
-      if (!login) await redirects.toLogin(returnTo);
-      return login !== undefined;
+      if (login && !(await hasEnded())) return true;
+      await redirects.toLogin(returnTo);
+      return false;
     },
     getNameId: () => login?.nameId,
     getAttribute: (name) => valuesOf(attributes, name)[0],

@@ -2,3 +2,4 @@ export { connector } from './express';
 export { fastifyConnector } from './fastify';
 export type { Identity } from './identity';
 export type { ConnectorOptions } from './options';
+export { webConnector, type WebIdentity, type WebResult } from './web';

@@ -2,17 +2,20 @@ import { StuckError } from '../errors';
 import { Cookies } from '../http/cookies';
 import { parseBaseUrl } from '../http/urls';
 import { checkOptionNames } from '../options';
+import type { KeyClient } from '../sp/client/key-client';
 import type { OidcPartyOptions } from '../sp/flows/oidc';
 import type { SamlPartyOptions } from '../sp/flows/saml';
+import { LOGIN_KEYS_OPTIONS, type LoginKeysOptions } from '../sp/session/options';
 import { MemoryStateStore } from '../store/memory-state';
 import { MAX_PER_USER } from '../store/per-user';
 import type { StateOwner } from '../store/state-records';
 import type { StateStore } from '../store/state-store';
+import { connectorKeys, type ConnectorKeys } from './keys';
 import { oidcProtocol } from './oidc';
 import type { Protocol } from './protocol';
 import { samlProtocol } from './saml';
 
-export interface ConnectorOptions {
+export interface ConnectorOptions extends LoginKeysOptions {
   /** Where browsers reach your application. */
   baseUrl: string;
   /** Give this or `oidc`. */
@@ -24,11 +27,14 @@ export interface ConnectorOptions {
   sessionMaxAgeMs?: number;
   /** One more ends that user's oldest. Default: 32. */
   maxSessionsPerUser?: number;
+  /** Fetches rotated keys, and ends a login that the IdP has ended. `true` makes the client from `saml`. */
+  refresh?: boolean | KeyClient;
 }
 
 export interface Config extends StateOwner {
   readonly baseUrl: string;
   readonly protocol: Protocol;
+  readonly keys: ConnectorKeys;
   readonly cookies: Cookies;
   readonly sessionMaxAgeMs: number;
   readonly maxSessionsPerUser: number;
@@ -37,7 +43,7 @@ export interface Config extends StateOwner {
 const OPTION_NAMES = ['baseUrl', 'saml', 'oidc', 'store', 'sessionMaxAgeMs', 'maxSessionsPerUser'];
 
 export function readConfig(options: ConnectorOptions): Config {
-  checkOptionNames(options, OPTION_NAMES, 'connector');
+  checkOptionNames(options, [...OPTION_NAMES, ...LOGIN_KEYS_OPTIONS], 'connector');
   const { sessionMaxAgeMs = 8 * 3_600_000, maxSessionsPerUser = MAX_PER_USER } = options;
   const { saml, oidc, store } = options;
   const baseUrl = parseBaseUrl(options.baseUrl, 'connector');
@@ -56,6 +62,7 @@ export function readConfig(options: ConnectorOptions): Config {
   return {
     baseUrl,
     protocol,
+    keys: connectorKeys(protocol, options),
     sessionMaxAgeMs,
     maxSessionsPerUser,
     entityId,

@@ -2,6 +2,7 @@ import type { Limits } from '../limits';
 import type { Departure, Pending, Attributes } from '../sp/flows/flow';
 import type { WrappedKeys } from '../sp/extract';
 import type { Keys } from '../sp/keys';
+import type { Refresh } from '../sp/session/options';
 import type { Outgoing } from '../sp/strategy/bindings';
 import type { LoginState } from '../sp/strategy/login-state';
 import type { Qualifiers } from '../sp/strategy/name-id';
@@ -40,7 +41,9 @@ export interface Protocol {
   readonly limits?: Limits;
   beginLogin(state: string): Promise<Departure>;
   finishLogin(params: URLSearchParams, pending: Pending): Promise<Login>;
-  openKeys(login: Login): Promise<Keys>;
+  openKeys(login: Pick<Login, 'keys'>): Promise<Keys>;
+  /** How to reach the provider's key server, if the protocol has one. */
+  refresh?(): Refresh;
   /** Nothing if the provider has no logout. */
   beginLogout(login: LoginName, state: string): Promise<Departure | undefined>;
   /** Throws unless the provider's answer says that the logout is complete. `query` is as it was sent. */

@@ -1,6 +1,9 @@
 import type { Profile } from '@node-saml/node-saml';
 import { StuckError } from '../errors';
 import { checkOptionNames } from '../options';
+import { KeyClient } from '../sp/client/key-client';
+import type { KeyClientOptions } from '../sp/client/options';
+import type { Refresh } from '../sp/session/options';
 import { SAML_PARTY_OPTIONS, SamlFlow, type SamlPartyOptions } from '../sp/flows/saml';
 import { qualifiersOf } from '../sp/strategy/name-id';
 import { readSessionIndex } from '../sp/strategy/statements';
@@ -54,6 +57,8 @@ export function samlProtocol(
 
     openKeys: ({ keys = {} }) => unwrapKeys(keys, { privateKey, limits: flow.limits }),
 
+    refresh: () => keyClientOf(flow, [options.privateKey].flat()[0]),
+
     async beginLogout({ nameId, handle }, state) {
       const [pending, user] = [{}, { ...handle, nameID: nameId } as Profile];
       const provider = await flow.provider(pending);
@@ -71,4 +76,23 @@ export function samlProtocol(
       return { ...request, answer: await flow.answerLogout(replyTo, true) };
     },
   };
+}
+
+/** A client for the IdP's key server. Where the metadata comes from a URL, it follows each change. */
+function keyClientOf(
+  flow: SamlFlow,
+  privateKey: KeyClientOptions['privateKey'] | undefined,
+): Refresh {
+  if (!privateKey) throw new StuckError('ERR_STUCK_OPTION', 'refresh needs saml.privateKey.');
+  const { entityId, limits } = flow;
+  let made: { idpMetadata: string; client: KeyClient } | undefined;
+  const current = (): KeyClient => {
+    const idpMetadata = flow.status.metadata?.xml ?? '';
+    if (made?.idpMetadata !== idpMetadata)
+      made = { idpMetadata, client: new KeyClient({ idpMetadata, entityId, privateKey, limits }) };
+    return made.client;
+  };
+  // Metadata that is given is checked now. `provider` waits for metadata that is fetched.
+  if (flow.status.metadata) current();
+  return () => flow.provider({}).then(current);
 }

@@ -6,8 +6,10 @@ const { SamlLib } = require('samlify');
 const express = require('express');
 const express4 = require('express4');
 const fastify = require('fastify');
+const { getRequestListener } = require('@hono/node-server');
+const { Hono } = require('hono');
 const { memoryStore } = require('../../plugins/memory');
-const { connector, fastifyConnector } = require('../../src/connector');
+const { connector, fastifyConnector, webConnector } = require('../../src/connector');
 const { gcmDecrypt } = require('../../src/format/aes');
 const { listen, loggedIn, startHost } = require('../sso/host');
 const { Agent } = require('../support/agent');
@@ -60,6 +62,18 @@ const ADAPTERS = {
     const app = fastify().register(fastifyConnector, options);
     app.get('/*', (request) => answer(request.identity, request.url));
     return (await app.ready()).routing;
+  },
+  Hono(options) {
+    const connect = webConnector(options);
+    const app = new Hono()
+      .onError((error, c) => c.text(error.code, error.status))
+      .all('*', async (c) => {
+        const { response, identity } = await connect(c.req.raw);
+        if (response) return response;
+        const json = await answer(identity, c.req.url);
+        return json ? c.json(json) : identity.response();
+      });
+    return getRequestListener(app.fetch, { overrideGlobalObjects: false });
   },
 };
 
