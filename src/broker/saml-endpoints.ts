@@ -15,7 +15,7 @@ import { accepts, choicesFor } from './login/choices';
 import type { BrokerOptions } from './options';
 import { isWithinProxyCount, passedOn } from './services/proxying';
 import type { ServiceDescription } from './services/service';
-import { endSession, sessionOf, type Session } from './session';
+import { endSession, findSession, sessionOf, type Session } from './session';
 import type { Service, Site } from './site';
 import { logFailure } from './web/failure';
 import { denied } from './web/visit';
@@ -34,7 +34,16 @@ export function samlEndpoints(
       const mayAsk = settings && (settings.queries || (await hasHandOver(site.core, entityId)));
       return mayAsk ? applications.serviceProviderOf(settings) : undefined;
     },
-    findUser: (nameId, { audience, device }) => absentUser(site, audience, nameId, device),
+    // Every application may continue a login. The session is checked anew, as for a request from its browser.
+    refresh: {
+      async serviceProviders(entityId) {
+        const settings = await applications.inForce(entityId);
+        return settings && applications.serviceProviderOf(settings);
+      },
+      sessionId: (user) => ('login' in user ? user.login.id : undefined),
+    },
+    findUser: (nameId, { audience, device, login }) =>
+      login ? findSession(site, login.sessionId) : absentUser(site, audience, nameId, device),
     userId: ({ account }) => account,
     proxyRestriction: ({ proxyRestrictions = [] }) => passedOn(proxyRestrictions),
     onError: (error) => logFailure(site, error),

@@ -18,7 +18,7 @@ const ofRequest = new WeakMap<Request, Promise<Session | undefined>>();
 
 /** Checked against the account at each request, so that a revocation ends it at once. */
 export function sessionOf(site: Site, req: Request): Promise<Session | undefined> {
-  const session = ofRequest.get(req) ?? load(site, idIn(site, req));
+  const session = ofRequest.get(req) ?? findSession(site, idIn(site, req));
   ofRequest.set(req, session);
   return session;
 }
@@ -39,7 +39,7 @@ export async function startSession(
   for (const each of proof.providerSessions ?? [])
     await endAll(site, await providerLogins(site).add(login, each, origin));
   site.cookies.set(res, COOKIE, secret, lifetimeMs);
-  ofRequest.set(req, load(site, login.id));
+  ofRequest.set(req, findSession(site, login.id));
 }
 
 export async function endSession(site: Site, req: Request): Promise<void> {
@@ -72,7 +72,11 @@ function providerLogins({ entityId, core }: Site): ProviderLogins {
   return new ProviderLogins({ entityId, state: core.store.state });
 }
 
-async function load(site: Site, id: string | undefined): Promise<Session | undefined> {
+/** The session with this `login.id`, as it stands now. */
+export async function findSession(
+  site: Site,
+  id: string | undefined,
+): Promise<Session | undefined> {
   const login = (await site.state<Login>('session').get(id))?.value;
   return login && site.accounts.sessionOf(login);
 }
