@@ -78,10 +78,18 @@ test.each(samplesIn('json'))(
       store: { sqlite: { path: 'a' } },
       providers: [{ software: { masterKey: { env: 'A' } } }],
     };
-    const isService = !['format', 'store', 'providers'].some((field) => field in json);
-    const broker = { signingKey: { env: 'A' }, certificate: 'a', services: [json] };
+    const has = (...fields) => fields.some((field) => field in json);
+    const inBroker = (fields) => ({
+      broker: { signingKey: { env: 'A' }, certificate: 'a', services: [], ...fields },
+    });
+    // A sample shows one part of the file, which its fields give away.
+    let part = inBroker({ services: [json] });
+    if (has('applications', 'scim')) part = inBroker(json);
+    if (has('metadata')) part = inBroker({ applications: [json] });
+    if (has('software')) part = { providers: [json] };
+    if (has('format', 'store', 'providers')) part = json;
     const file = join(newFolder(), 'config');
-    writeFileSync(file, JSON.stringify({ ...base, ...(isService ? { broker } : json) }));
+    writeFileSync(file, JSON.stringify({ ...base, ...part }));
     await expect(readConfigAt(file)).resolves.toHaveProperty('store');
   },
 );
