@@ -7,6 +7,7 @@ const { sqliteStore } = require('saml-stuck/plugins/sqlite');
 const { eventsOf, keysAt } = require('../broker/company');
 const { application, logIn, openKeyring } = require('../broker/mounted');
 const { newFolder } = require('../support/programs');
+const { until } = require('../upstream/publisher');
 const { CORE, ENTERPRISE, entraUser } = require('./client');
 const { TOKENS, startCompany } = require('./company');
 
@@ -128,7 +129,16 @@ describe('the endpoints', () => {
   });
 
   test('give one name to only one of several requests at once', async () => {
-    const { scim } = await startCompany();
+    const store = memoryStore();
+    const { scim } = await startCompany({ keyring: await openKeyring(store) });
+    // No commit is written until all four have looked for the name.
+    const [write, list] = [store.keys.write.bind(store.keys), jest.spyOn(store.keys, 'list')];
+    const searches = () =>
+      list.mock.calls.filter(([, { prefix }]) => prefix.startsWith('scim-name'));
+    jest.spyOn(store.keys, 'write').mockImplementation(async (...args) => {
+      await until(() => searches().length >= 8);
+      return write(...args);
+    });
     const answers = await Promise.all(
       [1, 2, 3, 4].map(() => scim.send('POST', '/Users', entraUser('alice'))),
     );
