@@ -17,7 +17,8 @@ const BATCH = 1000;
 async function fill(keyring, count) {
   const core = coreOf(keyring);
   const master = await core.sealingMaster();
-  const sealer = { sealingMaster: () => master };
+  const header = await core.header();
+  const sealer = { sealingMaster: () => master, header: () => header };
   for (let start = 0; start < count; start += BATCH) {
     const records = [];
     for (let index = start; index < start + BATCH; index++) {

@@ -74,19 +74,20 @@ export async function listKeys(core: KeyringCore, options: ListOptions = {}): Pr
   return { keys, problems };
 }
 
-/** The records that may match, in order. A broker's store has an index of each application's keys. */
+/** The records that may match, in order. A broker's store has indexes of the keys' apps and names. */
 async function* candidatesFor(
   { store, records, indexes }: KeyringCore,
   filter: KeyFilter,
   after: string | undefined,
   limit: number,
 ): AsyncGenerator<StoredRecord> {
-  const pageSize = filter.name ? PAGE_SIZE : Math.min(limit + 1, PAGE_SIZE);
-  if (filter.app && !filter.owner && (await indexes.isBuilt())) {
-    for await (const { target } of indexes.find('key-app', filter.app, { after, pageSize }))
+  const pageSize = Math.min(limit + 1, PAGE_SIZE);
+  const [index, term] = filter.app ? ['key-app', filter.app] : ['key-name', filter.name];
+  if (term && !filter.owner && (await indexes.isBuilt())) {
+    for await (const { target } of indexes.find(index, term, { after, pageSize }))
       yield* await store.keys.get(KEY_KIND, [target]);
   } else {
-    yield* records.scan(KEY_KIND, prefixOf(filter), after, pageSize);
+    yield* records.scan(KEY_KIND, prefixOf(filter), after, term ? PAGE_SIZE : pageSize);
   }
 }
 

@@ -91,7 +91,7 @@ export function administerAccounts(
   admin: Admin,
   broker: Pick<Policy, 'services'> & { readonly baseUrl: string },
 ): BrokerAccounts {
-  const { core, actor } = admin;
+  const { core } = admin;
   const named = async (user: string): Promise<Account> =>
     (await accountNamed(core, user)) ?? unknownAccount(user);
 

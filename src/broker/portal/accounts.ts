@@ -44,14 +44,21 @@ export async function listAccounts(visit: UserVisit): Promise<void> {
   });
   const rows = accounts.map((account) => {
     const { id, state, credentials } = account;
-    const services = credentials.map(({ service }) => site.services.get(service)?.name ?? service);
+    const link = (text: string): Html =>
+      html`<a href="${site.path('/portal/account', { id })}">${text}</a>`;
+    const waysIn = credentials.map(
+      ({ service, label }) =>
+        html`<div>
+          ${site.services.get(service)?.name ?? service}${label && label !== account.label && html`: ${link(label)}`}
+        </div>`,
+    );
     const usedAt = credentials
       .map((each) => each.usedAt)
       .sort()
       .at(-1);
     return [
-      html`<a href="${site.path('/portal/account', { id })}">${titleOf(account)}</a>`,
-      [...new Set(services)].join(', '),
+      link(titleOf(account)),
+      waysIn,
       html`<code>${shortId(id)}</code>`,
       STATES[state],
       usedAt && state !== 'erased' && minuteOf(usedAt),
@@ -75,7 +82,7 @@ export async function listAccounts(visit: UserVisit): Promise<void> {
         <p><button class="plain">Search</button></p>
       </div>
     </form>
-    ${table(['Person', 'Services', 'Account', 'State', 'Last login'], rows, next ? 'Nobody on this page matches.' : 'Nobody matches.')}
+    ${table(['Person', 'Ways to log in', 'Account', 'State', 'Last login'], rows, next ? 'Nobody on this page matches.' : 'Nobody matches.')}
     ${next && html`<p><a href="${site.path('/portal/accounts', { search, only, after: next })}">Next page</a></p>`}
   </section>`;
   sendPage(visit, 'People', content);

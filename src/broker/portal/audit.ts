@@ -31,7 +31,7 @@ export async function showAudit(visit: UserVisit): Promise<void> {
   );
   const rows = page.events.map((event) => [
     minuteOf(event.time),
-    event.action,
+    html`<span class="whole">${event.action}</span>`,
     about(site, event),
     event.actor && accountLink(site, event.actor),
   ]);

@@ -78,7 +78,7 @@ td form + form { margin-top: 0.5rem; }
 .changes td p { margin: 0 0 0.25rem; }
 del { color: var(--danger); text-decoration: none; }
 ins { font-weight: 600; text-decoration: none; background: var(--notice); }
-time { white-space: nowrap; }
+time, .whole { white-space: nowrap; }
 tbody tr:last-child td { border: 0; }
 
 @media (max-width: 44rem) {

@@ -103,7 +103,10 @@ const BROKER_TABLES: Partial<Record<string, (value: never, key: string[]) => Ind
 };
 
 export function entriesOf(kind: string, id: string, value: unknown): IndexEntry[] {
-  if (kind === KEY_KIND) return entries('key-app', [refOf(id).app], id);
+  if (kind === KEY_KIND) {
+    const { app, name } = refOf(id);
+    return [...entries('key-app', [app], id), ...entries('key-name', [name], id)];
+  }
   if (kind === DEVICE_KIND) {
     const device = value as DeviceRecord;
     return entries('device-app', [device.app], device.id);

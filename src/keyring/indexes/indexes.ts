@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import { StuckError } from '../../errors';
 import type { KeyStore, StoredRecord } from '../../store/store';
 import { BROKER_KIND, PAGE_SIZE, type Opened, type Records } from '../records';
 import {
@@ -63,6 +64,7 @@ export class Indexes {
     const prefix = this.#prefixOf(index, term);
     const { after, from = after && `${prefix} ${this.#placeOf(after)}`, pageSize } = options;
     for await (const stored of this.#records.scan(INDEX_KIND, prefix, from, pageSize)) {
+      if (!this.#records.isAuthentic(stored)) throw damagedEntry();
       const target = this.#records.open<string | null>(stored).value;
       if (target !== null) yield { target, position: stored.id };
     }
@@ -226,4 +228,11 @@ export class Indexes {
 
 function entriesIn({ kind, id, body }: StoredRecord): IndexEntry[] {
   return entriesOf(kind, id, JSON.parse(body));
+}
+
+function damagedEntry(): StuckError {
+  return new StuckError(
+    'ERR_STUCK_INTEGRITY',
+    'An entry of an index was edited. Run saml-stuck accounts reindex. If this lasts, delete the rows of the kind "index" first.',
+  );
 }
