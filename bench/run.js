@@ -15,6 +15,7 @@ const SCENARIOS = {
   limits: { flags: ['--max-old-space-size=256'] },
   heap: {},
   'large-store': { needs: ['postgres'] },
+  'large-broker': { needs: ['postgres'] },
   http: { needs: ['postgres'] },
   hsm: { needs: ['softhsm'] },
 };

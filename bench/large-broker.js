@@ -1,0 +1,50 @@
+// A broker with 100,000 accounts and 1,000 applications, against one with 1,000 and 10.
+// `ACCOUNTS=10000` tries a smaller store.
+const { randomInt } = require('node:crypto');
+const { join } = require('node:path');
+const { postgresStore } = require('saml-stuck/plugins/postgres');
+const { sqliteStore } = require('saml-stuck/plugins/sqlite');
+const { startPostgres } = require('../test/support/postgres');
+const { compare, ms, report } = require('./measure');
+const { folder, newKeyring } = require('./parties');
+
+// The tests' helpers register their cleaning up with jest.
+const cleanUps = [];
+globalThis.afterEach = globalThis.afterAll = (cleanUp) => cleanUps.push(cleanUp);
+const { crowd, errands } = require('../test/broker/crowd');
+const { startBroker } = require('../test/broker/mounted');
+
+const SIZES = { small: 1000, large: Number(process.env.ACCOUNTS ?? 100_000) };
+
+async function measure(storeName, newStore) {
+  const [work, keyrings] = [{}, []];
+  for (const [size, accounts] of Object.entries(SIZES)) {
+    const keyring = await newKeyring({ store: await newStore(size) });
+    keyrings.push(keyring);
+    const site = await startBroker({ keyring, requestsPerMinute: 1e9, log() {} });
+    const people = await crowd(site, { accounts, applications: accounts / 100 });
+    for (const [name, errand] of Object.entries(errands(site, people)))
+      work[name] = { ...work[name], [size]: () => errand(randomInt(accounts)) };
+  }
+  const sizes = `${SIZES.large.toLocaleString('en')} accounts against 1,000`;
+  for (const [name, contenders] of Object.entries(work)) {
+    const { small, large } = await compare(contenders, { rounds: 7, roundMs: 200 });
+    report(`${sizes}, ${storeName}: ${name}`, `${ms(large)} against ${ms(small)}`, large / small, {
+      atMost: 2,
+    });
+  }
+  await Promise.all(keyrings.map((keyring) => keyring.close()));
+}
+
+async function main() {
+  await measure('SQLite', (size) => sqliteStore(join(folder, `${size}.db`)));
+  const server = await startPostgres();
+  try {
+    await measure('PostgreSQL', async () => postgresStore(await server.createDatabase()));
+  } finally {
+    await server.stop();
+    for (const cleanUp of cleanUps) await cleanUp();
+  }
+}
+
+main();
