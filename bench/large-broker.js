@@ -1,12 +1,9 @@
 // A broker with 100,000 accounts and 1,000 applications, against one with 1,000 and 10.
 // `ACCOUNTS=10000` tries a smaller store.
 const { randomInt } = require('node:crypto');
-const { join } = require('node:path');
-const { postgresStore } = require('saml-stuck/plugins/postgres');
-const { sqliteStore } = require('saml-stuck/plugins/sqlite');
-const { startPostgres } = require('../test/support/postgres');
 const { compare, ms, report } = require('./measure');
-const { folder, newKeyring } = require('./parties');
+const { newKeyring } = require('./parties');
+const { onEachStore } = require('./stores');
 
 // The tests' helpers register their cleaning up with jest.
 const cleanUps = [];
@@ -36,15 +33,6 @@ async function measure(storeName, newStore) {
   await Promise.all(keyrings.map((keyring) => keyring.close()));
 }
 
-async function main() {
-  await measure('SQLite', (size) => sqliteStore(join(folder, `${size}.db`)));
-  const server = await startPostgres();
-  try {
-    await measure('PostgreSQL', async () => postgresStore(await server.createDatabase()));
-  } finally {
-    await server.stop();
-    for (const cleanUp of cleanUps) await cleanUp();
-  }
-}
-
-main();
+onEachStore(measure).finally(async () => {
+  for (const cleanUp of cleanUps) await cleanUp();
+});

@@ -1,15 +1,12 @@
 // Logins of random users from a store of a million keys, against one of a thousand.
 const { randomInt } = require('node:crypto');
-const { join } = require('node:path');
-const { postgresStore } = require('saml-stuck/plugins/postgres');
-const { sqliteStore } = require('saml-stuck/plugins/sqlite');
 const { coreOf } = require('../dist/src/keyring/core');
 const { emptyKey, KEY_KIND } = require('../dist/src/keyring/key-record');
 const { recordIdOf } = require('../dist/src/keyring/key-ref');
 const { withNewVersion } = require('../dist/src/keyring/new-version');
-const { startPostgres } = require('../test/support/postgres');
 const { compare, heapMb, ms, repeat, report } = require('./measure');
-const { folder, keyedIdp, newKeyring, samlifySp, SP, userNumber } = require('./parties');
+const { keyedIdp, newKeyring, samlifySp, SP, userNumber } = require('./parties');
+const { onEachStore } = require('./stores');
 
 const BATCH = 1000;
 
@@ -48,14 +45,4 @@ async function measure(name, newStore) {
   await Promise.all(keyrings.map((keyring) => keyring.close()));
 }
 
-async function main() {
-  await measure('SQLite', (size) => sqliteStore(join(folder, `${size}.db`)));
-  const server = await startPostgres();
-  try {
-    await measure('PostgreSQL', async () => postgresStore(await server.createDatabase()));
-  } finally {
-    await server.stop();
-  }
-}
-
-main();
+onEachStore(measure);
