@@ -9,6 +9,7 @@ import { hasHandOver } from './accounts/hand-over';
 import { absentUser, admit, type User } from './applications/access';
 import { deviceLevel } from './applications/devices';
 import type { Settings } from './applications/settings';
+import { keysOfGroup } from './groups/keys';
 import { identityProvider } from './identity-provider';
 import { reaches } from './level';
 import { accepts, choicesFor } from './login/choices';
@@ -44,6 +45,8 @@ export function samlEndpoints(
     },
     findUser: (nameId, { audience, device, login }) =>
       login ? findSession(site, login.sessionId) : absentUser(site, audience, nameId, device),
+    releaseGroup: async ({ group, audience }) =>
+      keysOfGroup(site, await applications.inForce(audience), group),
     userId: ({ account }) => account,
     proxyRestriction: ({ proxyRestrictions = [] }) => passedOn(proxyRestrictions),
     onError: (error) => logFailure(site, error),

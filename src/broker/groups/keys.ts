@@ -88,6 +88,42 @@ export async function sharedKeys(
 }
 
 /**
+ * The keys of `corp` or `corp:sales`, for a query that names no member. No member has been asked, so
+ * the organisation must have consented. As in any query, only keys that demand no level go out.
+ */
+export async function keysOfGroup(
+  { core, services }: Pick<Site, 'core' | 'services'>,
+  settings: Settings | undefined,
+  named: string,
+): Promise<ReleaseEntry[]> {
+  if (!settings?.queries || settings.consent !== false) return [];
+  const [service = '', group] = named.split(/:(.*)/s);
+  if (!settings.services.includes(service) || !services.has(service)) return [];
+  if (settings.allow && groupsAt(settings.allow, service).length === 0) return [];
+  const binding = (await readBindings(new Transaction(core))).find(({ id }) => id === service);
+  if (!binding) return [];
+
+  const keys = settings.keys.filter((key) => key.level === 'low' && key.for === 'server');
+  const tenant = tenantOf(binding);
+  if (group === undefined) {
+    return keys
+      .filter(({ owner }) => owner === 'tenant')
+      .map(({ name, type, form }) => ({ name, type, form, owner: { group: tenant } }));
+  }
+  const owner = groupOwner(tenant, group);
+  await rotateIfDue(core, owner);
+  return keys
+    .filter((key) => key.owner === 'group' && groupsAt(key.groups, service).includes(group))
+    .map(({ name, type, form }) => ({
+      name: `${name}:${group}`,
+      type,
+      form,
+      owner: { group: owner },
+      [CONFIRM]: () => noteRelease(core, owner),
+    }));
+}
+
+/**
  * Runs after the key was read. A user who left before this gets nothing, and one who leaves after it
  * finds the key noted as released. So nobody gets the version that their own leaving made.
  */
