@@ -3,7 +3,7 @@ const { createPrivateKey } = require('node:crypto');
 const { SAML } = require('@node-saml/node-saml');
 const { extractKeys, sessionKeys, unwrapKeys } = require('saml-stuck/sp');
 const { identity } = require('../test/support/certificates');
-const { compare, ms, report } = require('./measure');
+const { compare, cpuClock, ms, report } = require('./measure');
 const { ACS, IDP, keyedIdp, logins, newKeyring, SP } = require('./parties');
 
 const privateKey = createPrivateKey(identity('sp').privateKey);
@@ -29,11 +29,13 @@ async function laterRequest({ context }) {
         return user.keys.get('key0');
       },
     },
-    { roundMs: 100 },
+    { roundMs: 200, clock: cpuClock },
   );
 }
 
 async function main() {
+  // Each rotation would warn that the key has many versions.
+  process.removeAllListeners('warning');
   const keyring = await newKeyring();
   const logIn = logins(keyedIdp(keyring));
   const one = await laterRequest(await logIn());

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { quote, StuckError } from '../../errors';
 import type { FetchMissing } from '../../format/key-set';
-import type { WrappedKeys } from '../extract';
+import { parseWrappedKeys, type WrappedKeys } from '../extract';
 import type { Key } from '../key';
 import { Keys } from '../keys';
 import { Cache } from './cache';
@@ -37,8 +37,7 @@ export class LoginKeys {
   }
 
   async #find(stored: WrappedKeys): Promise<OpenLogin> {
-    // Of everything, so that only a session that holds the wrapped keys finds the open ones.
-    const name = createHash('sha256').update(JSON.stringify(stored)).digest('base64');
+    const name = digestOf(parseWrappedKeys(stored));
     const cached = this.#logins.get(name);
     const opening = cached ?? this.#openLogin(stored);
     if (!cached) this.#logins.set(name, opening, 1);
@@ -61,6 +60,16 @@ export class LoginKeys {
     client.checkLogin(stored);
     return new RefreshedLogin(stored, keys, this.#open, this.#config);
   }
+}
+
+/** Of everything, so that only a session that holds the wrapped keys finds the open ones. */
+function digestOf({ attributes, ...rest }: WrappedKeys): string {
+  const hash = createHash('sha256').update(
+    JSON.stringify([rest, attributes.map(({ length }) => length)]),
+  );
+  // Not as JSON: escaping the XML would take longer than hashing it.
+  for (const xml of attributes) hash.update(xml);
+  return hash.digest('base64');
 }
 
 function fixedLogin(keys: readonly Key[]): OpenLogin {
