@@ -9,6 +9,7 @@ const { describeWith } = require('../support/system');
 const { listen, query, startAuthority, statusOf } = require('./authority');
 
 const INBOX = { subject: ALICE.email, name: 'inbox' };
+const LOGIN = { issuer: IDP, audiences: [SP], subject: ALICE.email, assertionId: '_a' };
 const TEAM = { group: 'sales', name: 'team' };
 const release = ({ user }) => [
   { name: 'inbox', type: 'ec-p256', owner: { user: user.id } },
@@ -129,16 +130,31 @@ describe("a group's key", () => {
   );
 });
 
+test('the additions to a query and its answer are written as in version 1', async () => {
+  const { client, messages } = await overheard();
+  await client().recipient(INBOX);
+  await client().get(TEAM);
+  await client().continueLogin(LOGIN, [{ name: 'once' }]);
+  const sent = messages
+    .join()
+    .replaceAll(' xmlns:stuck="urn:saml-stuck:1"', ' IN-STUCK')
+    .replace(/ xmlns:\w+="[^"]*"/g, '');
+  for (const xml of [
+    '<saml:AttributeValue IN-STUCK stuck:PublicOnly="true">inbox<',
+    '<saml:NameID Format="urn:saml-stuck:1:group">urn:saml-stuck:group:sales<',
+    '<samlp:Extensions><stuck:Login IN-STUCK AssertionID="_a"',
+    '<saml:Advice><stuck:Keep IN-STUCK Name="once"',
+  ])
+    expect(sent).toContain(xml);
+});
+
 describeWith('xmlsec')("OASIS's schemas", () => {
   test('accept the queries for a recipient, a group and a login, and their answers', async () => {
     const { client, messages } = await overheard();
     await client().recipient(INBOX);
     await client().get(TEAM);
     for (const wanted of [[], [{ name: 'once' }]]) {
-      const { toKeep } = await client().continueLogin(
-        { issuer: IDP, audiences: [SP], subject: ALICE.email, assertionId: '_a' },
-        wanted,
-      );
+      const { toKeep } = await client().continueLogin(LOGIN, wanted);
       expect(toKeep).toEqual(['once']);
     }
     expect(() => validate(messages)).not.toThrow();
