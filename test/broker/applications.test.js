@@ -328,11 +328,22 @@ describe('broker.applications', () => {
     const { proposed } = await applications.describe(NOTES);
     expect(proposed).toMatchObject({ allow: { corp: ['sales'] }, keys: [team] });
     await admin.press('Save');
+    expect((await admin.press('Save', { allow: 'crop:sales' })).text).toContain(
+      'no service "crop"',
+    );
     expect((await applications.describe(NOTES)).proposed).toEqual(proposed);
 
     const metadata = await applications.export(NOTES);
     await applications.reject(NOTES, await applications.describe(NOTES));
     expect((await applications.register({ metadata })).proposed).toEqual(proposed);
+  });
+
+  test('a review warns that a key under the same name would be another', async () => {
+    await add('notes', vault);
+    const { warnings } = await applications.update(NOTES, {
+      keys: [{ name: 'vault', owner: 'tenant' }],
+    });
+    expect(warnings).toEqual([expect.stringContaining('"vault" has been one for each user')]);
   });
 
   test('lists are paged, and read no more for 90 applications than for 30', async () => {

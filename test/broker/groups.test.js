@@ -317,6 +317,19 @@ describe('leaving a group', () => {
     );
   });
 
+  test('rotates a key that was moved to it, which members know from before', async () => {
+    await of('carol');
+    await logIn(site, 'alice', 'corp');
+    const at = (group) => ({
+      name: `team:${group}`,
+      owner: { group: `corp:${group}` },
+      app: notes.entityId,
+    });
+    await site.keyring.move({ from: at('legal'), to: at('sales') });
+    await leaveByLogin();
+    expect(await versions()).toBe(2);
+  });
+
   test('costs one version when several leave before anybody has the new one', async () => {
     people.dave = ['sales'];
     for (const name of ['alice', 'dave']) await of(name);

@@ -157,7 +157,11 @@ export class Transaction {
   }
 
   async #leave(account: string, group: string): Promise<void> {
-    const state = afterLeaving(await this.get<GroupState>(GROUP_TABLE, group));
+    const state = await afterLeaving(
+      this.core,
+      group,
+      await this.get<GroupState>(GROUP_TABLE, group),
+    );
     await this.put([GROUP_TABLE, group], state);
     if (state.keys !== 'due') return;
     this.#due.add(group);

@@ -15,7 +15,6 @@ import {
 import { exportSettings } from './export';
 import {
   checkServicesExist,
-  servicesNamedIn,
   SETTING_NAMES,
   settingsFrom,
   type ApplicationKeyOptions,
@@ -147,16 +146,8 @@ export function administerApplications({ core, actor }: Admin, broker: Broker): 
       await work(await applications.known(id));
       return describe(id);
     });
-  /** A service that the application had before may be gone by now, and must not block other changes. */
-  const read = (options: Partial<ApplicationOptions>, before?: Settings): Settings => {
-    const settings = settingsFrom(options, broker, before);
-    const had = before ? servicesNamedIn(before) : [];
-    checkServicesExist(
-      servicesNamedIn(settings).filter((id) => !had.includes(id)),
-      broker.services,
-    );
-    return settings;
-  };
+  const read = (options: Partial<ApplicationOptions>, before?: Settings): Settings =>
+    checkServicesExist(settingsFrom(options, broker, before), broker.services, before);
 
   return {
     list: (options = {}) =>

@@ -7,7 +7,6 @@ import { statesGroups } from '../groups/membership';
 import type { AuthenticationService } from '../services/service';
 import {
   checkServicesExist,
-  servicesNamedIn,
   SETTING_NAMES,
   settingsFrom,
   type ApplicationOptions,
@@ -57,7 +56,7 @@ function parseOne(given: DeclaredApplication, broker: Broker): Settings {
   if (settings.queries && options.queries === undefined)
     throw invalid('The metadata asks for queries. Set queries to true or false');
 
-  checkServicesExist(servicesNamedIn(settings), broker.services);
+  checkServicesExist(settings, broker.services);
   const silent = broker.services.find(
     (each) => groupServices(settings).includes(each.id) && !statesGroups(each),
   );

@@ -19,8 +19,14 @@ export function checkTypesStay({ keys }: Settings, history: KeyHistory = []): vo
   }
 }
 
-/** Another owner means another key under the same name. In the portal a review shows that; in a file nothing would. */
-export function checkOwnersStay({ keys }: Settings, history: KeyHistory = []): void {
+/** In the portal a review warns of this. In a file nothing would. */
+export function checkOwnersStay(settings: Settings, history?: KeyHistory): void {
+  const change = changeOfOwner(settings, history);
+  if (change) throw invalid(`${change}. Use another name`);
+}
+
+/** Says so if a name is to have another owner, and with it another key. */
+export function changeOfOwner({ keys }: Settings, history: KeyHistory = []): string | undefined {
   for (const key of keys.filter((each) => !entryFor(history, each))) {
     const names = [key.name, ...deliveredNames(key)];
     const earlier = history.find(
@@ -28,12 +34,13 @@ export function checkOwnersStay({ keys }: Settings, history: KeyHistory = []): v
         names.includes(name) || (owner === 'group' && key.name.startsWith(`${name}:`)),
     );
     if (earlier) {
-      throw invalid(
+      return (
         `The key ${quote(earlier.name)} has been one for each ${earlier.owner}. With another owner, users would get ` +
-          'another key under its name, and their data would not open. Use another name',
+        'another key under its name, and their data would not open'
       );
     }
   }
+  return undefined;
 }
 
 function entryFor(

@@ -108,16 +108,18 @@ export function settingsFrom(
   });
 }
 
-/** A misspelt id would lock users out, or leave them without a key. */
-export function checkServicesExist(ids: readonly string[], services: Services): void {
+/** A misspelt id would lock users out, or leave them without a key. One that it had `before` may be gone by now. */
+export function checkServicesExist(
+  settings: Settings,
+  services: Services,
+  before?: Settings,
+): Settings {
+  const namedIn = (each: Settings): string[] => [...each.services, ...groupServices(each)];
   const known = services.map(({ id }) => id);
-  const unknown = ids.find((id) => !known.includes(id));
-  if (unknown !== undefined)
-    throw invalid(`The broker has no service ${quote(unknown)}. It has ${known.join(', ')}`);
-}
-
-export function servicesNamedIn(settings: Settings): string[] {
-  return [...settings.services, ...groupServices(settings)];
+  const had = before ? namedIn(before) : [];
+  const unknown = namedIn(settings).find((id) => !known.includes(id) && !had.includes(id));
+  if (unknown === undefined) return settings;
+  throw invalid(`The broker has no service ${quote(unknown)}. It has ${known.join(', ')}`);
 }
 
 function parseKey(key: ApplicationKeyOptions): KeySetting {

@@ -4,6 +4,7 @@ import type { KeyringCore } from '../../keyring/core';
 import { lastApproved, newestSettings, type Application } from './applications';
 import { describeSettings } from './description';
 import { outgrowsDevices } from './devices';
+import { changeOfOwner } from './key-history';
 
 /** One setting that differs from what an administrator last approved. */
 export interface ApplicationChange {
@@ -38,5 +39,7 @@ export async function warningsFor(core: KeyringCore, application: Application): 
     warnings.push(
       'Its devices are to get a key of a higher level. Once you approve this, users must approve their devices again.',
     );
+  const change = !isDeclared && proposed && changeOfOwner(proposed, application.keyTypes);
+  if (change) warnings.push(`${change}.`);
   return warnings;
 }

@@ -22,8 +22,17 @@ export interface GroupState {
 }
 
 /** Write this even if nothing changes, so that a release at the same moment fails the commit. */
-export function afterLeaving(state: GroupState | undefined): GroupState {
-  return { keys: !state || state.keys === 'unused' ? 'unused' : 'due' };
+export async function afterLeaving(
+  core: KeyringCore,
+  group: string,
+  state: GroupState | undefined,
+): Promise<GroupState> {
+  if (state) return { keys: state.keys === 'unused' ? 'unused' : 'due' };
+  // The broker has released none, but a key that was moved or imported here may be known from before.
+  const { done } = await core.records
+    .scan(KEY_KIND, prefixOf({ owner: { group } }), undefined, 1)
+    .next();
+  return { keys: done ? 'unused' : 'due' };
 }
 
 /** Rotates the group's keys in every application, if that is due. Nodes that try together rotate once. */

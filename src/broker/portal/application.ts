@@ -6,6 +6,7 @@ import { unobtainable } from '../applications/access';
 import { newestSettings, type Application } from '../applications/applications';
 import { exportSettings } from '../applications/export';
 import { importSettings } from '../applications/import';
+import { checkServicesExist } from '../applications/options';
 import type { Settings } from '../applications/settings';
 import { applicationBadge, attributeLabel } from '../login/wording';
 import { hidden, problem, sendPage } from '../web/layout';
@@ -71,7 +72,7 @@ export async function editApplication(visit: UserVisit): Promise<void> {
     const settings =
       form.get('action') === 'import'
         ? importSettings(metadataIn(visit) ?? '', before, site.limits)
-        : readSettingsForm(visit, before);
+        : checkServicesExist(readSettingsForm(visit, before), [...site.services.values()], before);
     await site.applications.propose(application, settings, session.account);
     redirect(req, res, site.path('/portal/application', { id: application.entityId, saved: '1' }));
   } catch (error) {

@@ -41,7 +41,7 @@ async function portalActions(visit: UserVisit, application: Application): Promis
   const decision = { id, seal: sealOf(application) };
   return html`${(await warningsFor(site.core, application)).map(problem)}
     <p class="quiet">
-      Owner: ${ownerLink ?? 'nobody'}.
+      Owner: ${ownerLink ?? 'the administrators'}.
       ${proposed && 'Whoever holds these certificates gets these keys. Check with the owner that they are theirs.'}
     </p>
     <div class="actions">
