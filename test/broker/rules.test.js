@@ -33,6 +33,9 @@ async function justBeforeCommit(meanwhile) {
 }
 afterEach(() => jest.restoreAllMocks());
 
+const invitationTo = async (account) =>
+  /\?invitation=[\w-]+/.exec((await manage(site, admin, account, 'Invite')).text)[0];
+
 describe('a ceiling', () => {
   test("keeps an invitation from making a thief's account an administrator", async () => {
     await start({ services: [atIdp('password', 'low'), atIdp('mfa', 'substantial')] });
@@ -103,6 +106,35 @@ describe('a ceiling', () => {
     await start({ services: [atIdp('password', 'low'), atIdp('mfa', 'substantial'), card] });
     await link(site, await logIn(site, 'alice'), 'card', 'card-1');
     expect((await logIn(site, 'alice', 'mfa')).text).toContain('level substantial');
+  });
+
+  test('does not fall so that an invited user loses their strongest keys', async () => {
+    await start();
+    const app = await register(site, admin, application(site), { 'key.0.level': 'high' });
+    const account = accountOf(await link(site, await logIn(site, 'alice'), 'card', 'card-1'));
+    const before = await holdings(app, await logIn(site, 'card-1', 'card'));
+    const query = await invitationTo(account);
+    const alice = await link(site, await logIn(site, 'alice'), 'mfa', 'alice', query);
+    expect(alice.text).toContain('Log in with “card” instead');
+    expect(await holdings(app, await logIn(site, 'card-1', 'card'))).toEqual(before);
+
+    await (await portal(site, alice)).press('Revoke card');
+    expect((await link(site, alice, 'mfa', 'alice', query)).status).toBe(200);
+  });
+
+  test('is not raised by an invitation from before the account gained a credential', async () => {
+    await start({ services: [atIdp('password', 'low'), atIdp('mfa', 'substantial')] });
+    const mallory = await logIn(site, 'mallory');
+    const query = await invitationTo(accountOf(mallory));
+    await link(site, mallory, 'password', 'alice');
+    await link(site, await logIn(site, 'alice', 'mfa'), 'mfa', 'alice');
+    await portal(site, mallory, query);
+    expect((await mallory.press('Add: mfa')).text).toContain('This invitation');
+
+    const [bob, from] = [await logIn(site, 'bob'), accountOf(await logIn(site, 'carol', 'mfa'))];
+    await portal(site, bob, await invitationTo(accountOf(bob)));
+    await site.broker.accounts.merge({ from, into: accountOf(bob) });
+    expect((await bob.press('Add: mfa')).text).toContain('This invitation');
   });
 
   test('of a session is its level at login: the configuration lowers it, and never raises it', async () => {
@@ -298,7 +330,7 @@ describe('the option', () => {
     ];
     const account = accountOf(alice);
     expect((await link(site, alice, 'mfa', 'alice')).text).toContain('for an invitation');
-    const [query] = /\?invitation=[\w-]+/.exec((await manage(site, admin, account, 'Invite')).text);
+    const query = await invitationTo(account);
     await expect(link(site, bob, 'mfa', 'bob', query)).rejects.toThrow('for another account');
 
     await (await portal(site, alice, query)).press('Add: mfa');

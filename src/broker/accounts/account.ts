@@ -113,7 +113,10 @@ export interface Membership {
 
 export type Revoker = 'user' | 'administrator';
 
-/** An administrator's permission to add one credential from a login of any level. */
+/**
+ * An administrator's permission to add one credential from a login of any level. It ends when the
+ * account gains any credential, as the administrator has checked only those that it had.
+ */
 export interface Invitation {
   /** A digest of the code in the link. */
   readonly code: string;

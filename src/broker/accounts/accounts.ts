@@ -124,11 +124,10 @@ export class Accounts {
         const { memberships } = holder?.credential ?? {};
         credential = { ...added, memberships, linkedBy: session.credential.id };
       }
-      const invitation = rules.isInvited(account, session) ? undefined : account.invitation;
       const member = await withLoginGroups(transaction, credential, service, proof);
       const used = proved(member, service, name, proof);
       const next = withCredential(rules.beforeAdding(account, session, ceiling), used);
-      await transaction.save({ ...next, state: 'active', invitation });
+      await transaction.save({ ...next, state: 'active', invitation: undefined });
       transaction.audit({ action: 'link', actor: account.id, ...about(account, used) });
     });
   }
@@ -181,7 +180,7 @@ export class Accounts {
     return this.#as(login, async (transaction, account) => {
       const { invitation } = account;
       if (invitation?.code !== digest(code) || invitation.expiresAt <= Date.now())
-        throw denied('This invitation was used, has expired, or is for another account.');
+        throw denied('This invitation was used, has ended, or is for another account.');
       await transaction.save({ ...account, invitation: { ...invitation, session: login.id } });
     });
   }

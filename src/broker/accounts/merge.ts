@@ -77,6 +77,7 @@ async function join(
     ...suspenders.map(({ tenant }) => tenant).reduce(withSuspension, moving.reduce(adopt, into)),
     state: 'active',
     merge: undefined,
+    invitation: undefined,
     role: roles.length > 0 ? highest(roles) : undefined,
   });
   for (const { indexedAs } of moving) if (indexedAs) await transaction.index(indexedAs, into.id);

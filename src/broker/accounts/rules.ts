@@ -14,6 +14,7 @@ import {
   isWayIn,
   labelOf,
   levelOf,
+  nameOf,
   restrictionsOn,
   shortId,
   withCeiling,
@@ -243,7 +244,8 @@ export function ceilingToAdd(
 ): Level {
   checkNotDerived(session);
   checkFresh(session);
-  if (!isInvited(account, session)) {
+  if (isInvited(account, session)) checkKeepsStrongest(policy, account, session, added.level);
+  else {
     checkAtAccountLevel(account, session);
     if (policy.strongerNeedsInvitation && !reaches(session.service.level, added.level)) {
       throw denied(
@@ -278,7 +280,7 @@ export function ceilingToDerive(
   return lowest([session.service.level, cloud.level]);
 }
 
-export function isInvited({ invitation }: Account, { login }: Session): boolean {
+function isInvited({ invitation }: Account, { login }: Session): boolean {
   return invitation?.session === login.id && invitation.expiresAt > Date.now();
 }
 
@@ -292,6 +294,26 @@ function checkAtAccountLevel(account: Account, { service }: Session): void {
   if (reaches(service.level, level)) return;
   throw denied(
     `To add that, log in at the level ${level} first. If you no longer can, ask an administrator.`,
+  );
+}
+
+/** Refuses where `beforeAdding` would leave no credential that reaches the account's strongest keys. */
+function checkKeepsStrongest(
+  { services }: Policy,
+  { credentials }: Account,
+  session: Session,
+  added: Level,
+): void {
+  if (reaches(session.service.level, added)) return;
+  const stronger = credentials.find(
+    (each) =>
+      each.id !== session.credential.id &&
+      isWayIn(each) &&
+      !reaches(added, lowest([each.level, each.ceiling])),
+  );
+  if (!stronger) return;
+  throw denied(
+    `Adding that from this login would weaken a stronger credential. Log in with “${nameOf(stronger, services)}” instead. If it is lost, or is not yours, revoke it first.`,
   );
 }
 
