@@ -104,6 +104,10 @@ describe('a SAML service', () => {
       await holdings(notes, await via('bob')),
     ];
     await restart([corp('urn:new')]);
+    expect(cli.run('doctor')).toMatchObject({
+      status: 3,
+      stdout: expect.stringContaining('The service corp is stopped'),
+    });
     const run = (...more) => cli.run('accounts rebind --service corp --map map.csv', ...more);
     cli.write('map.csv', 'old,new\nalice,a-1\n');
     expect(run('--yes')).toMatchObject({

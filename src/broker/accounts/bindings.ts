@@ -89,6 +89,18 @@ export async function runningBinding(transaction: Transaction, service: string):
   );
 }
 
+/** What the operator must do about each service that is stopped, or has refused logins. */
+export function adviceOnBindings(all: readonly Binding[]): string[] {
+  return all.flatMap((binding) => {
+    const reason = binding.configured && stoppage(binding, all);
+    if (reason) return advice(binding, `is stopped, because ${reason}`);
+    const refused = binding.refused.map(describeOrigin).join(', ');
+    return binding.configured && refused
+      ? advice(binding, `has refused logins from ${refused}`)
+      : [];
+  });
+}
+
 /** Compares this node's services with what the store has recorded of them. */
 export class Bindings {
   readonly #core: KeyringCore;
@@ -115,11 +127,9 @@ export class Bindings {
       const used = current.filter(({ identifiedBy }) => identifiedBy);
       return [...used, ...found.filter(({ id }) => !used.some((each) => each.id === id))];
     });
-    for (const binding of all) {
-      const reason = binding.configured && stoppage(binding, all);
-      if (reason) this.#alert(advice(binding, `is stopped, because ${reason}`));
-      else if (binding.configured && !binding.identifiedBy) this.#notePossibleMove(binding, all);
-    }
+    for (const message of adviceOnBindings(all)) this.#alert(message);
+    for (const binding of all.filter((each) => each.configured && !each.identifiedBy))
+      if (!stoppage(binding, all)) this.#notePossibleMove(binding, all);
   }
 
   /** Refuses if the service is stopped. One that `open` was not given has no binding. */

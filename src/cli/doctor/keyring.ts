@@ -1,3 +1,5 @@
+import { adviceOnBindings, readBindings } from '../../broker/accounts/bindings';
+import { Transaction } from '../../broker/accounts/transaction';
 import { isInTheFuture } from '../../keyring/clock';
 import { coreOf } from '../../keyring/core';
 import { ManyVersions } from '../../keyring/many-versions';
@@ -60,6 +62,7 @@ async function checkMasters(config: Config, progress: Progress): Promise<Finding
     });
     const { rolledBackAt } = await coreOf(keyring).header();
     const errors = [...(rolledBackAt === undefined ? [] : [rolledBack(rolledBackAt)]), ...problems];
+    const stopped = adviceOnBindings(await readBindings(new Transaction(coreOf(keyring))));
     const warnings = [
       many.advice,
       misdated > 0 &&
@@ -68,6 +71,7 @@ async function checkMasters(config: Config, progress: Progress): Promise<Finding
     return [
       ...(await keyring.masters(progress)).flatMap(judgeMaster),
       ...errors.map(({ message }): Finding => ({ level: 'error', subject: 'keyring', message })),
+      ...stopped.map((message): Finding => ({ level: 'error', subject: 'broker', message })),
       ...warnings.map((message): Finding => ({ level: 'warning', subject: 'keyring', message })),
     ];
   } finally {
