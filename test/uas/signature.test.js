@@ -145,6 +145,15 @@ describeWith('softhsm')('the signature package, from the configuration file', ()
     expect((await replay.press('Continue', { answer: good })).status).toBe(400);
   });
 
+  test('refuses an answer whose signature is changed', async () => {
+    const agent = await begin();
+    const good = answer(commandOn(agent.text), files('bob')).stdout;
+    const bytes = Buffer.from(good.slice('caps1.'.length), 'base64url');
+    bytes[bytes.length - 1] ^= 1;
+    await agent.press('Continue', { answer: `caps1.${bytes.toString('base64url')}` });
+    expect(agent.text).toMatch('ERR_STUCK_PROTOCOL');
+  });
+
   test('refuses the certificate of another CA, of a web server, and one that was just revoked', async () => {
     pki.publish('cards', ['bob']);
     for (const name of ['mallory', 'web', 'bob'])
