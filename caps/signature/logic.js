@@ -8,6 +8,6 @@ exports.identify = ({ values, attributes }) => {
   if (purposes && !purposes.includes(CLIENT_AUTHENTICATION))
     throw new Error('The certificate is not meant for logging in');
   const parts = { ...names, mail };
-  const found = Object.entries(attributes).map(([name, { part }]) => [name, parts[part]]);
+  const found = Object.keys(attributes).map((name) => [name, parts[attributes[name].part]]);
   return { issuer, subject, attributes: Object.fromEntries(found) };
 };
