@@ -241,30 +241,35 @@ describe('the IdP', () => {
     expect(namesIn(await other.client().continueLogin(stored, []))).toEqual(['vault', 'team']);
   });
 
-  test('refuses a login for another user, SP or assertion, and an absent user', async () => {
-    const entityId = 'https://other.example/metadata';
-    const other = samlifySp({ entityID: entityId, encryptCert: identity('other').certificate });
-    const refresh = { serviceProviders: [samlifySp(), other] };
-    const { client, logIn, server } = await startSite({ authority: { refresh } });
-    const [{ stored }] = [await logIn(), await logIn('bob')];
-    const { privateKey } = identity('other');
-    for (const ask of [
-      () => client().continueLogin({ ...stored, subject: BOB.email }, []),
-      () => client().continueLogin({ ...stored, assertionId: '_other' }, []),
-      () =>
-        client({ entityId, privateKey }).continueLogin({ ...stored, audiences: [entityId] }, []),
-      () => client({ privateKey }).continueLogin(stored, []),
-      () => client().get({ subject: ALICE.email, name: 'vault' }),
-    ])
-      expect(await codeOf(ask)).toBe('DENIED');
-    expect(server.refusals.map((code) => code.slice(10))).toEqual([
-      'LOGIN_UNKNOWN',
-      'LOGIN_UNKNOWN',
-      'LOGIN_UNKNOWN',
-      'SIGNATURE',
-      'ISSUER',
-    ]);
-  });
+  test.each(['sso', 'createLoginResponse'])(
+    'refuses a login by %s for another user, SP or assertion, and an absent user',
+    async (way) => {
+      const entityId = 'https://other.example/metadata';
+      const other = samlifySp({ entityID: entityId, encryptCert: identity('other').certificate });
+      const refresh = { serviceProviders: [samlifySp(), other] };
+      const { client, host, logIn, server } = await startSite({ authority: { refresh } });
+      const stored =
+        way === 'sso' ? (await logIn()).stored : extractKeys(await verify(await respond(host.idp)));
+      await logIn('bob');
+      const { privateKey } = identity('other');
+      for (const ask of [
+        () => client().continueLogin({ ...stored, subject: BOB.email }, []),
+        () => client().continueLogin({ ...stored, assertionId: '_other' }, []),
+        () =>
+          client({ entityId, privateKey }).continueLogin({ ...stored, audiences: [entityId] }, []),
+        () => client({ privateKey }).continueLogin(stored, []),
+        () => client().get({ subject: ALICE.email, name: 'vault' }),
+      ])
+        expect(await codeOf(ask)).toBe('DENIED');
+      expect(server.refusals.map((code) => code.slice(10))).toEqual([
+        'LOGIN_UNKNOWN',
+        'LOGIN_UNKNOWN',
+        'LOGIN_UNKNOWN',
+        'SIGNATURE',
+        'ISSUER',
+      ]);
+    },
+  );
 
   test("takes no signature by an SP's encryption key, if it has a signing key", async () => {
     const { client, logIn } = await startSite({
