@@ -17,6 +17,7 @@ const SCENARIOS = {
   'large-store': { needs: ['postgres'] },
   'large-broker': { needs: ['postgres'] },
   http: { needs: ['postgres'] },
+  broker: {},
   hsm: { needs: ['softhsm'] },
 };
 

@@ -40,6 +40,7 @@ const PACKAGE_USERS = {
   samlify: ['idp', 'anonymous', 'broker', 'cli'],
   '@authenio/samlify-xmllint-wasm': ['idp'],
   'better-sqlite3': ['plugins', 'cli'],
+  'oidc-provider': ['broker'],
   pg: ['plugins'],
   pkcs11js: ['plugins'],
 };

@@ -9,6 +9,7 @@ import { cloudRoutes } from './cloud/routes';
 import { CloudIdentities } from './cloud/service';
 import { attemptRoutes } from './login/attempt';
 import { consentRoutes } from './login/consent';
+import { loginsAt } from './login/logins';
 import { providerLogoutRoutes } from './login/provider-logout';
 import { endpointRoute } from './login/endpoint';
 import { selectorRoutes } from './login/selector';
@@ -62,10 +63,17 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
     site.metrics.count('audit_events_total', { action: event.action });
     site.log({ level: 'info', event: 'audit', ...event });
   });
-  await declare(site, declared).catch(async (error: unknown) => {
+  const closeAndThrow = async (error: unknown): Promise<never> => {
     await close();
     throw error;
-  });
+  };
+  const oidc = site.servesOidc
+    ? await import('./oidc/index.js')
+        .then(({ openIdEndpoints }) => openIdEndpoints(site, options, saml))
+        .catch(closeAndThrow)
+    : undefined;
+  await declare(site, declared).catch(closeAndThrow);
+  const logins = loginsAt(saml, oidc?.logins);
 
   const routes: Routes = {
     '/saml/metadata': { handler: saml, isUnlimited: true },
@@ -74,14 +82,15 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
     '/saml/devices': { handler: saml },
     // It has a limit for each requester.
     '/saml/query': { handler: query, isUnlimited: true },
+    ...oidc?.routes,
     ...metadata,
     ...scim,
     ...operationsRoutes(site, options, () => isOpen),
     ...assetRoutes(),
-    ...selectorRoutes(saml),
-    ...attemptRoutes(site, saml),
+    ...selectorRoutes(logins),
+    ...attemptRoutes(site, logins),
     ...providerLogoutRoutes(site, saml),
-    ...consentRoutes(saml),
+    ...consentRoutes(logins),
     ...portalRoutes(saml, cloud),
     ...(cloud && cloudRoutes(cloud)),
   };

@@ -11,6 +11,7 @@ export type {
   ApplicationSummary,
   BrokerApplications,
 } from './applications/administration';
+export type { ClientOptions } from './applications/client';
 export type { DeclaredApplication } from './applications/declared';
 export type { ApplicationKeyOptions, ApplicationOptions } from './applications/options';
 export type { ApplicationChange } from './applications/review';

@@ -14,13 +14,15 @@ export interface BrokerOptions {
   /** Where browsers reach the broker. It may have a path. */
   baseUrl: string;
   keyring: Keyring;
-  /** Signs the assertions. */
+  /** Signs the assertions and ID tokens. */
   signingKey: KeyInput | TokenKey;
   /** The certificate of `signingKey`. Give the next one too during a rollover. */
   certificate: CertificateInput | readonly CertificateInput[];
   services: readonly AuthenticationService[];
   /** These are approved, and read-only in the portal. One that is removed from the list is suspended. */
   applications?: readonly DeclaredApplication[];
+  /** Serves OpenID Connect even if `applications` has no client. It needs the package oidc-provider. */
+  oidc?: boolean;
   /** Lets users derive a credential for a browser or a phone from a stronger one. */
   cloudIdentity?: CloudIdentityOptions;
   /** Stricter rules for accounts, and bounds on what one can hold. */
@@ -58,6 +60,7 @@ const NAMES = [
   'certificate',
   'services',
   'applications',
+  'oidc',
   'cloudIdentity',
   'accounts',
   'scim',
@@ -80,11 +83,22 @@ export function checkOptions(options: Partial<BrokerOptions>): void {
     throw needs('a list of services, such as [passkeyService()]');
   }
   if (!Array.isArray(options.applications ?? [])) throw needs('a list as applications');
+  if (typeof (options.oidc ?? false) !== 'boolean') throw needs('true or false as oidc');
   if (!options.signingKey) throw needs('a signingKey');
   if (!((options.requestsPerMinute ?? 1) >= 1)) throw needs('1 or more as requestsPerMinute');
   // As from an unset variable, which would leave the metrics open.
   if ('metricsToken' in options && !options.metricsToken)
     throw needs('text as metricsToken, or none');
+}
+
+export function servesOidc({
+  oidc,
+  applications = [],
+}: {
+  oidc?: unknown;
+  applications?: readonly unknown[];
+}): boolean {
+  return oidc === true || applications.some((each) => 'redirectUris' in Object(each));
 }
 
 export function needs(wanted: string): StuckError {

@@ -14,7 +14,7 @@ import { Grants } from './data/grants';
 import type { SealedState } from '../http/sealed-state';
 import { brokerState } from './data/state';
 import { Metrics } from './metrics';
-import type { BrokerOptions, LogEntry } from './options';
+import { servesOidc, type BrokerOptions, type LogEntry } from './options';
 import type { AuthenticationService } from './services/service';
 
 /** Everything that one broker's parts share. */
@@ -22,6 +22,7 @@ export interface Site {
   readonly name: string;
   readonly baseUrl: string;
   readonly entityId: string;
+  readonly servesOidc: boolean;
   readonly keyring: Keyring;
   readonly core: KeyringCore;
   readonly limits: Limits;
@@ -61,6 +62,7 @@ export function createSite(options: BrokerOptions): Site {
     name,
     baseUrl,
     entityId,
+    servesOidc: servesOidc(options),
     keyring,
     limits: resolveLimits(options.limits),
     cookies: new Cookies(`${entityId} broker`, baseUrl.startsWith('https:')),

@@ -23,6 +23,7 @@ const APPS = {
   suspend: "Stop an application's logins and queries",
   resume: 'Let a suspended application go on',
   transfer: 'Give an application to another user',
+  secret: 'Give an OpenID Connect client a new secret, in place of its old one',
 };
 
 export const COMMANDS: readonly Listing[] = [

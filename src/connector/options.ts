@@ -3,7 +3,6 @@ import { Cookies } from '../http/cookies';
 import { parseBaseUrl } from '../http/urls';
 import { checkOptionNames } from '../options';
 import type { KeyClient } from '../sp/client/key-client';
-import type { OidcPartyOptions } from '../sp/flows/oidc';
 import type { SamlPartyOptions } from '../sp/flows/saml';
 import { LOGIN_KEYS_OPTIONS, type LoginKeysOptions } from '../sp/session/options';
 import { MemoryStateStore } from '../store/memory-state';
@@ -11,7 +10,7 @@ import { MAX_PER_USER } from '../store/per-user';
 import type { StateOwner } from '../store/state-records';
 import type { StateStore } from '../store/state-store';
 import { connectorKeys, type ConnectorKeys } from './keys';
-import { oidcProtocol } from './oidc';
+import { oidcProtocol, type OidcClientOptions } from './oidc';
 import type { Protocol } from './protocol';
 import { samlProtocol } from './saml';
 
@@ -20,7 +19,7 @@ export interface ConnectorOptions extends LoginKeysOptions {
   baseUrl: string;
   /** Give this or `oidc`. */
   saml?: SamlPartyOptions;
-  oidc?: OidcPartyOptions;
+  oidc?: OidcClientOptions;
   /** Keeps sessions and fetched metadata. Default: this process's memory, so a restart logs everyone out. */
   store?: { readonly state: StateStore };
   /** Default: 8 hours. */

@@ -46,6 +46,7 @@ declare const privateKey: string, ringPrivateKey: string, spPrivateKey: string, 
 // The reader's own.
 declare const directory: any, findTenant: any, handler: any, link: any, logger: any, show: any;
 declare const makeEmptyDatabase: any, myProvider: any, myStore: any, test: any;
+declare const tokens: { claims(): import('saml-stuck/sp').VerifiedIdToken | undefined };
 declare const db: any, req: any, request: any, user: any, users: any, verify: any;
 declare const azure: any, google: any, keyService: import('saml-stuck/plugins/kms').KeyService;
 

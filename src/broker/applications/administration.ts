@@ -1,7 +1,6 @@
 // `broker.applications`. It checks what a script gives, and calls the functions that the portal calls.
 import type { Admin } from '../../keyring/core';
 import { parseActor } from '../../keyring/key-ref';
-import type { Limits } from '../../limits';
 import { checkOptionNames } from '../../options';
 import { accountNamed, unknownAccount } from '../accounts/search';
 import type { Groups } from '../groups/names';
@@ -15,17 +14,17 @@ import {
 import { exportSettings } from './export';
 import {
   checkServicesExist,
-  SETTING_NAMES,
+  OPTION_NAMES,
   settingsFrom,
   type ApplicationKeyOptions,
   type ApplicationOptions,
-  type Services,
+  type Surroundings,
 } from './options';
 import { changesIn, warningsFor, type ApplicationChange } from './review';
 import { invalid, type Settings } from './settings';
 
 export interface ApplicationSummary {
-  /** Its entity ID. */
+  /** Its entity ID, or client id. */
   readonly id: string;
   readonly name: string;
   /** One that is `unapproved` has never been in force. */
@@ -53,8 +52,13 @@ export interface ApplicationDescription extends ApplicationSummary {
 
 /** An application's options, with every default filled in. */
 export interface ApplicationSettings {
-  /** Only the certificates and endpoints. */
-  readonly metadata: string;
+  /** For SAML: only the certificates and endpoints. */
+  readonly metadata?: string;
+  /** For OpenID Connect. The client id is the application's id. */
+  readonly redirectUris?: readonly string[];
+  readonly postLogoutRedirectUris?: readonly string[];
+  /** The public key's SPKI, in base64. */
+  readonly encryptionKey?: string;
   readonly name: string;
   readonly services: readonly string[];
   readonly attributes: readonly { readonly name: string; readonly required: boolean }[];
@@ -108,15 +112,15 @@ export interface BrokerApplications {
   resume(id: string): Promise<ApplicationDescription>;
   /** Gives it to another user, and drops any change that waits. */
   transfer(id: string, owner: string): Promise<ApplicationDescription>;
+  /** Gives a client a secret, which replaces any earlier one at once. Only its hash is kept, so nothing shows it again. */
+  newSecret(id: string): Promise<string>;
 
   /** The same functions, naming `actor` in the audit log. */
   as(actor: string): BrokerApplications;
 }
 
-interface Broker {
+interface Broker extends Surroundings {
   readonly applications: Applications;
-  readonly services: Services;
-  readonly limits?: Limits;
 }
 
 const MAX_LIMIT = 1000;
@@ -162,7 +166,7 @@ export function administerApplications({ core, actor }: Admin, broker: Broker): 
       core.run(async () => exportSettings(newestSettings(await applications.known(id)))),
     register: (given) =>
       core.run(async () => {
-        checkOptionNames(given, ['metadata', 'owner', ...SETTING_NAMES], 'An application');
+        checkOptionNames(given, [...OPTION_NAMES, 'owner'], 'An application');
         const { owner, ...options } = given;
         const settings = read(options);
         await applications.register(
@@ -186,6 +190,8 @@ export function administerApplications({ core, actor }: Admin, broker: Broker): 
     suspend: (id) => change(id, (each) => applications.suspend(each, true, actor)),
     resume: (id) => change(id, (each) => applications.suspend(each, false, actor)),
     transfer: (id, owner) => change(id, (each) => applications.transfer(each, owner, actor)),
+    newSecret: (id) =>
+      core.run(async () => applications.renewSecret(await applications.known(id), actor)),
     as: (name) => administerApplications({ core, actor: parseActor(name) }, broker),
   };
 }
@@ -201,6 +207,7 @@ function publicSettings(settings: Settings): ApplicationSettings {
   const { endpoints: metadata, name, services, attributes, keys, allow, queries } = settings;
   return {
     metadata,
+    ...settings.client,
     name,
     services,
     attributes,

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ServiceProviderInstance } from 'samlify';
 import { quote, StuckError } from '../../errors';
+import { newSecret } from '../../http/cookies';
 import { serviceProvider } from '../../idp/service-provider';
 import type { AuditAction } from '../../keyring/audit/event';
 import type { KeyringCore } from '../../keyring/core';
@@ -9,9 +10,10 @@ import { accountNamed, unknownAccount } from '../accounts/search';
 import { CONFIGURATION } from '../data/grants';
 import { Table } from '../data/table';
 import { denied } from '../web/denied';
+import { checkProvidersServe, hashSecret } from './client';
 import { within } from './declared';
 import { outgrowsDevices, withdrawApprovals } from './devices';
-import { checkCanReceive } from './endpoints';
+import { checkCanReceive, samlEndpointsOf } from './endpoints';
 import { checkOwnersStay, checkTypesStay, withKeysOf, type KeyHistory } from './key-history';
 import { Queue } from './queue';
 import { invalid, withoutApproval, type Settings } from './settings';
@@ -31,6 +33,8 @@ export interface Application {
   /** `approved` is from the configuration. If it is also suspended, it has been removed from there. */
   readonly isDeclared?: boolean;
   readonly keyTypes?: KeyHistory;
+  /** Of a client's secret. A declared client's is only in the configuration. */
+  readonly secretHash?: string;
 }
 
 export interface Filter {
@@ -130,7 +134,8 @@ export class Applications {
     return application?.isSuspended ? undefined : application?.approved;
   }
 
-  serviceProviderOf({ entityId, endpoints }: Settings): ServiceProviderInstance {
+  serviceProviderOf(settings: Settings): ServiceProviderInstance {
+    const [entityId, endpoints] = [settings.entityId, samlEndpointsOf(settings)];
     const known = this.#parsed.get(entityId);
     const sp =
       known?.endpoints === endpoints
@@ -156,6 +161,7 @@ export class Applications {
       }
       this.#declared.set(settings.entityId, settings);
     }
+    await checkProvidersServe(this.#core, list);
     for (const [settings, stored] of changed) {
       await this.#withdrawingOutgrown(stored?.approved, settings, CONFIGURATION, () =>
         this.#write(settings.entityId, 'approve', CONFIGURATION, (current) =>
@@ -180,6 +186,7 @@ export class Applications {
   async register(proposed: Settings, owner: string | undefined, actor: string): Promise<void> {
     const { entityId } = proposed;
     this.#checkIsSound(proposed);
+    await checkProvidersServe(this.#core, [proposed]);
     if (owner) await this.#checkRoomFor(owner);
     await this.#write(entityId, 'submit', actor, (current) => {
       if (isClaimed(current)) throw taken(entityId);
@@ -194,6 +201,7 @@ export class Applications {
       );
     }
     checkCanReceive(settings);
+    await checkProvidersServe(this.#core, [settings]);
     await this.#change(application, 'submit', actor, (current) => {
       const { approved, reviewed = approved } = current;
       checkTypesStay(settings, current.keyTypes);
@@ -244,6 +252,17 @@ export class Applications {
         isSuspended,
       };
     });
+  }
+
+  /** It needs no approval: a secret is of no use without the redirect URIs and the encryption key, which do. */
+  async renewSecret(application: Application, actor: string): Promise<string> {
+    const secret = newSecret();
+    const action = application.secretHash ? 'revoke' : 'submit';
+    await this.#change(application, action, actor, ({ approved, proposed }) => {
+      if (approved?.client ?? proposed?.client) return { secretHash: hashSecret(secret) };
+      throw invalid('This application is no OpenID Connect client. Give it redirect URIs first');
+    });
+    return secret;
   }
 
   /** Drops the proposal, or the former owner's certificate could be approved in the new owner's name. */

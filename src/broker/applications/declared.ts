@@ -5,18 +5,15 @@ import type { Limits } from '../../limits';
 import { checkOptionNames } from '../../options';
 import { statesGroups } from '../groups/membership';
 import type { AuthenticationService } from '../services/service';
-import {
-  checkServicesExist,
-  SETTING_NAMES,
-  settingsFrom,
-  type ApplicationOptions,
-} from './options';
+import { checkServicesExist, OPTION_NAMES, settingsFrom, type ApplicationOptions } from './options';
 import { groupServices, invalid, type Settings } from './settings';
 
 /** An application that is approved by being in the broker's options. */
 export interface DeclaredApplication extends ApplicationOptions {
   /** `false` skips the consent page, where the organisation has consented for its people. Default: true. */
   consent?: boolean;
+  /** What a client proves itself with at the token endpoint. It is never stored. */
+  clientSecret?: string;
 }
 
 interface Broker {
@@ -46,10 +43,18 @@ export function within(place: string, error: unknown): StuckError {
 }
 
 function parseOne(given: DeclaredApplication, broker: Broker): Settings {
-  checkOptionNames(given, ['metadata', 'consent', ...SETTING_NAMES], 'An application');
-  const { consent = true, ...options } = given;
+  checkOptionNames(given, [...OPTION_NAMES, 'consent', 'clientSecret'], 'An application');
+  const { consent = true, clientSecret, ...options } = given;
   if (typeof consent !== 'boolean') throw invalid('consent must be true or false');
-  const settings = settingsFrom(options, broker);
+  const settings = settingsFrom(options, { ...broker, servesOidc: true });
+  if (!settings.client && (clientSecret ?? options.clientId) !== undefined)
+    throw invalid('A client needs redirectUris');
+  // RFC 6749 Appendix A.2
+  if (
+    settings.client &&
+    !(typeof clientSecret === 'string' && /^[ -~]+$/.test(clientSecret) && options.clientId)
+  )
+    throw invalid('A client needs a clientSecret of printable ASCII, and a clientId');
   // Nobody reviews the metadata, which the application's vendor may have written.
   if (settings.keys.length > 0 && !options.keys)
     throw invalid('The metadata asks for keys. List those that the application is to get in keys');

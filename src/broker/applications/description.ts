@@ -1,9 +1,11 @@
 import { createHash, type X509Certificate } from 'node:crypto';
+import { curveOf } from '../../format/curves';
 import { thumbprint } from '../../format/recipient';
-import type { EncryptionCertificate, Endpoint } from '../../input/metadata';
+import { fromSpki } from '../../format/spki';
+import type { EncryptionCertificate, Endpoint, EntityMetadata } from '../../input/metadata';
 import { writeGroups } from '../groups/names';
 import { readEndpoints } from './endpoints';
-import type { KeySetting, Logo, Settings } from './settings';
+import type { Client, KeySetting, Logo, Settings } from './settings';
 
 /**
  * The settings in words, as lines under each heading. A review compares these lines, so two settings
@@ -12,30 +14,11 @@ import type { KeySetting, Logo, Settings } from './settings';
 export function describeSettings(settings: Settings | undefined): Map<string, string[]> {
   if (!settings) return new Map();
   const { name, logo, services, attributes, keys, queries, allow, consent } = settings;
-  const sp = readEndpoints(settings);
   return new Map([
     ['Displayed name', [name]],
     ['Logo', logo ? [describeLogo(logo)] : []],
-    [
-      'Login endpoint (ACS)',
-      sp.assertionConsumerServices.map(
-        (each) => `Index ${String(each.index)}: ${describeEndpoint(each)}`,
-      ),
-    ],
-    ['Logout endpoint', sp.singleLogoutServices.map(describeEndpoint)],
-    [
-      'Encryption certificate',
-      sp.encryptionCertificates.map((each) => describeCertificate(each.certificate, each.methods)),
-    ],
-    [
-      'Post-quantum key',
-      sp.postQuantumKeys.map(
-        (key) =>
-          `X-Wing, SHA-256 ${thumbprint(key)}. Keys are wrapped for this, and for no certificate`,
-      ),
-    ],
-    ['Signing certificate', sp.signingCertificates.map((each) => describeCertificate(each))],
-    ['Login requests', [sp.authnRequestsSigned ? 'Must be signed' : 'May be unsigned']],
+    ...describeEndpoints(readEndpoints(settings)),
+    ...describeClient(settings.client),
     ['Accepted credentials', [services.toSorted().join(', ')]],
     ['Only for the group', writeGroups(allow).map(visible)],
     ['Consent', consent === false ? ['Users are not asked'] : []],
@@ -55,6 +38,58 @@ export function describeSettings(settings: Settings | undefined): Map<string, st
     ],
     ['Queries', queries ? ['It gets keys while their users are away'] : []],
   ]);
+}
+
+type Section = [heading: string, lines: string[]];
+
+/** Each heading is there even without lines, so that a review shows what a change removes. */
+function describeEndpoints(sp: EntityMetadata | undefined): Section[] {
+  const {
+    assertionConsumerServices = [],
+    singleLogoutServices = [],
+    encryptionCertificates = [],
+    postQuantumKeys = [],
+    signingCertificates = [],
+  } = sp ?? {};
+  return [
+    [
+      'Login endpoint (ACS)',
+      assertionConsumerServices.map(
+        (each) => `Index ${String(each.index)}: ${describeEndpoint(each)}`,
+      ),
+    ],
+    ['Logout endpoint', singleLogoutServices.map(describeEndpoint)],
+    [
+      'Encryption certificate',
+      encryptionCertificates.map((each) => describeCertificate(each.certificate, each.methods)),
+    ],
+    [
+      'Post-quantum key',
+      postQuantumKeys.map(
+        (key) =>
+          `X-Wing, SHA-256 ${thumbprint(key)}. Keys are wrapped for this, and for no certificate`,
+      ),
+    ],
+    ['Signing certificate', signingCertificates.map((each) => describeCertificate(each))],
+    ['Login requests', sp ? [sp.authnRequestsSigned ? 'Must be signed' : 'May be unsigned'] : []],
+  ];
+}
+
+function describeClient(client: Client | undefined): Section[] {
+  const { redirectUris = [], postLogoutRedirectUris = [], encryptionKey } = client ?? {};
+  return [
+    ['Redirect URI', [...redirectUris]],
+    ['Post-logout redirect URI', [...postLogoutRedirectUris]],
+    ['Encryption key', encryptionKey ? [describePublicKey(encryptionKey)] : []],
+  ];
+}
+
+/** With the digest that `openssl pkey -pubout -outform DER | sha256sum` shows the owner. */
+function describePublicKey(spki: string): string {
+  const key = fromSpki(spki);
+  const bits = key.asymmetricKeyDetails?.modulusLength;
+  const digest = createHash('sha256').update(spki, 'base64').digest('hex');
+  return `${bits ? `RSA-${bits}` : curveOf(key).name}, SHA-256 ${digest}`;
 }
 
 function describeLogo({ url, width, height }: Logo): string {

@@ -8,6 +8,7 @@ import { OWN_XML_LIMITS } from '../../limits';
 import { writeKeyDescriptor } from '../../xml/key-descriptor';
 import { md, samlp } from '../../xml/namespaces';
 import { serialize } from '../../xml/write';
+import { denied } from '../web/denied';
 import { invalid, type Settings } from './settings';
 
 /** Writes anew what the broker uses of an SP's metadata, so that an administrator sees all that they approve. */
@@ -49,23 +50,42 @@ export function writeEndpoints(sp: EntityMetadata): string {
   return serialize(md('EntityDescriptor', { entityID: sp.entityId }, role));
 }
 
-export function readEndpoints({ endpoints }: Settings): EntityMetadata {
+/** Nothing for an application that speaks only OpenID Connect. */
+export function readEndpoints({ endpoints }: Settings): EntityMetadata | undefined {
+  if (endpoints === undefined) return undefined;
   return readMetadata(endpoints, 'The metadata', { role: 'sp', limits: OWN_XML_LIMITS });
+}
+
+/** The endpoints of an application that must speak SAML. */
+export function samlEndpointsOf({ entityId, endpoints }: Settings): string {
+  if (endpoints !== undefined) return endpoints;
+  throw denied(`The application ${quote(entityId)} uses OpenID Connect, and has no SAML metadata.`);
 }
 
 /** Says now, to the owner, what would otherwise fail each login. */
 export function checkCanReceive(settings: Settings): void {
+  const { client, keys, queries } = settings;
   const sp = readEndpoints(settings);
-  if (settings.keys.some((key) => key.for === 'server')) recipientsOf(sp);
-  if (settings.queries && sp.signingCertificates.length === 0)
+  if (!sp && !client) throw invalid('An application needs SAML metadata, or redirectUris');
+  if (sp && keys.some((key) => key.for === 'server')) recipientsOf(sp);
+  if (queries && !sp?.signingCertificates.length)
     throw invalid('Queries need a signing certificate in the metadata');
+  if (!client || keys.length === 0) return;
+  if (keys.some((key) => key.for === 'devices'))
+    throw invalid('OpenID Connect carries no keys for devices. Use SAML alone for those');
+  if (!client.encryptionKey) throw invalid('A client that gets keys needs an encryptionKey');
+  // A copy under RSA or EC would undo what the post-quantum key is for.
+  if (sp?.postQuantumKeys.length)
+    throw invalid(
+      'OpenID Connect has no post-quantum wrapping. Remove that key from the metadata, or end SAML',
+    );
 }
 
 function addressOf({ binding, location }: Endpoint): Record<string, string> {
   return { Binding: binding, Location: plainUrl(location) };
 }
 
-function plainUrl(location: string): string {
+export function plainUrl(location: string): string {
   // A URL that shows one host and goes to another could pass a review.
   if (!isWebUrl(location) || /[^!-~]|\\|^[^/]*\/\/[^/]*@/.test(location)) {
     throw invalid(`The endpoint ${quote(location)} must be a plain ASCII URL without a user name`);

@@ -4,6 +4,7 @@ import { parseXml } from '../../xml/parse';
 import { child, elements, vocabulary, withAttribute, type XmlElement } from '../../xml/tree';
 import { serialize } from '../../xml/write';
 import { writeGroups } from '../groups/names';
+import { samlEndpointsOf } from './endpoints';
 import { keyFields, type Settings } from './settings';
 
 export const mdui = vocabulary('mdui', 'urn:oasis:names:tc:SAML:metadata:ui');
@@ -21,7 +22,7 @@ export const ENTITY_ATTRIBUTES = {
 /** The settings as standard metadata. `importSettings` gives them back unchanged. */
 export function exportSettings(settings: Settings): string {
   const { name, logo, attributes } = settings;
-  const entity = parseXml(settings.endpoints, OWN_XML_LIMITS);
+  const entity = parseXml(samlEndpointsOf(settings), OWN_XML_LIMITS);
   const role = child(entity, md, 'SPSSODescriptor') ?? md('SPSSODescriptor');
   const inEnglish = (element: XmlElement): XmlElement => withAttribute(element, xml, 'lang', 'en');
   const display = mdui(

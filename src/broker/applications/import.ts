@@ -41,6 +41,7 @@ export function importSettings(
   return checkSettings({
     entityId: sp.entityId,
     endpoints: writeEndpoints(sp),
+    client: otherwise.client,
     name: displayName(display) ?? otherwise.name ?? sp.entityId,
     logo: readLogo(child(display, mdui, 'Logo')) ?? kept.logo,
     services: services ?? otherwise.services,

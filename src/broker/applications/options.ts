@@ -7,6 +7,7 @@ import type { Limits } from '../../limits';
 import { checkOptionNames } from '../../options';
 import { parseGroups, writeGroups, type Groups } from '../groups/names';
 import type { Level } from '../level';
+import { CLIENT_NAMES, clientFrom, type ClientOptions } from './client';
 import { importSettings } from './import';
 import { readPng } from './logo';
 import {
@@ -19,9 +20,12 @@ import {
   type Settings,
 } from './settings';
 
-export interface ApplicationOptions {
-  /** The application's SAML metadata. Its entity ID names the application, and is the key space of its keys. */
-  metadata: Input;
+/** An application has `metadata` for SAML, `redirectUris` for OpenID Connect, or both. */
+export interface ApplicationOptions extends ClientOptions {
+  /** Its SAML metadata, whose entity ID names the application and is the key space of its keys. `null` stops its SAML logins. */
+  metadata?: Input | null;
+  /** The id of an application without metadata. With metadata, the entity ID is the client id. */
+  clientId?: string;
   /** What users see. Default: the name in the metadata, or else the entity ID. */
   name?: string;
   /** A PNG. `null` removes the one that it has. */
@@ -67,16 +71,26 @@ export const SETTING_NAMES = [
   'keys',
   'allow',
   'queries',
+  ...CLIENT_NAMES,
 ] as const;
+
+export const OPTION_NAMES = ['metadata', 'clientId', ...SETTING_NAMES];
+
+/** What an application's settings depend on, of its broker. */
+export interface Surroundings {
+  readonly services: Services;
+  readonly limits?: Limits;
+  readonly servesOidc: boolean;
+}
 
 /** Each option replaces what the metadata says, which in turn replaces what the application had `before`. */
 export function settingsFrom(
   options: Partial<ApplicationOptions>,
-  { services, limits }: { readonly services: Services; readonly limits?: Limits },
+  broker: Surroundings,
   before?: Settings,
 ): Settings {
-  checkOptionNames(options, ['metadata', ...SETTING_NAMES], 'An application');
-  const { metadata, name, logo, attributes, keys, allow, queries } = options;
+  checkOptionNames(options, OPTION_NAMES, 'An application');
+  const { name, logo, attributes, keys, allow, queries } = options;
   // As from a misspelt variable. The application would be open to everybody.
   if ('allow' in options && allow === undefined)
     throw invalid('allow is undefined. Set or omit it');
@@ -84,14 +98,15 @@ export function settingsFrom(
     throw invalid('queries must be true or false');
   if (logo && !ArrayBuffer.isView(logo)) throw invalid('logo must be the bytes of a PNG');
 
-  const usual = services.filter(({ linkable = true }) => linkable).map(({ id }) => id);
-  const base =
-    metadata === undefined
-      ? before
-      : importSettings(metadata, before ?? { services: usual }, limits);
-  if (!base) throw invalid('An application needs its metadata');
+  if (options.redirectUris && !broker.servesOidc)
+    throw invalid(
+      "This broker does not serve OpenID Connect. Set oidc: true in the broker's options",
+    );
+
+  const base = baseSettings(options, broker, before);
   return checkSettings({
     ...base,
+    client: clientFrom(options, base.client),
     ...(name !== undefined && { name: textOf(name, 'name') }),
     ...(logo !== undefined && { logo: logo ? readPng(Buffer.from(logo)) : undefined }),
     ...(options.services !== undefined && {
@@ -106,6 +121,28 @@ export function settingsFrom(
     ...(allow !== undefined && { allow: allow === null ? undefined : parseGroups(allow, 'allow') }),
     ...(queries !== undefined && { queries }),
   });
+}
+
+/** What holds where no option says otherwise. */
+function baseSettings(
+  { metadata, clientId, redirectUris }: ApplicationOptions,
+  { services: all, limits }: Surroundings,
+  before: Settings | undefined,
+): Settings {
+  const services = all.filter(({ linkable = true }) => linkable).map(({ id }) => id);
+  const known =
+    metadata === undefined || metadata === null
+      ? before
+      : importSettings(metadata, before ?? { services }, limits);
+  if (known) {
+    if (clientId !== undefined && clientId !== known.entityId)
+      throw invalid(`An application's clientId must be its entity ID, ${quote(known.entityId)}`);
+    return metadata === null ? { ...known, endpoints: undefined, expiredAt: undefined } : known;
+  }
+  if (clientId === undefined) throw invalid('An application needs its metadata, or a clientId');
+  if (!redirectUris) throw invalid('A client needs redirectUris');
+  const entityId = textOf(clientId, 'clientId');
+  return { entityId, name: entityId, services, attributes: [], keys: [], queries: false };
 }
 
 /** A misspelt id would lock users out, or leave them without a key. One that it had `before` may be gone by now. */

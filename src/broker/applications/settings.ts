@@ -10,8 +10,10 @@ import { LEVELS, type Level } from '../level';
 export interface Settings {
   /** Its id, whatever protocol it speaks. */
   readonly entityId: string;
-  /** An `EntityDescriptor` with only its certificates, endpoints and flags, as we write them. */
-  readonly endpoints: string;
+  /** For SAML: an `EntityDescriptor` with only its certificates, endpoints and flags, as we write them. */
+  readonly endpoints?: string;
+  /** For OpenID Connect. An application has this, `endpoints`, or both. */
+  readonly client?: Client;
   readonly name: string;
   readonly logo?: Logo;
   /** The ids of the authentication services that it accepts. */
@@ -27,6 +29,13 @@ export interface Settings {
   readonly consent?: false;
   /** The `validUntil` of the metadata, in milliseconds, if it had passed by the time of the import. */
   readonly expiredAt?: number;
+}
+
+export interface Client {
+  readonly redirectUris: readonly string[];
+  readonly postLogoutRedirectUris: readonly string[];
+  /** SPKI in base64. A client that gets no keys needs none. */
+  readonly encryptionKey?: string;
 }
 
 export interface Logo {
@@ -164,7 +173,7 @@ export function checkLogoSize(bytes: number): void {
 
 /** As much of `wanted` as holds without an administrator: nothing that opens a new way to a key. */
 export function withoutApproval(wanted: Settings, approved: Settings): Settings {
-  const { endpoints, keys, queries, allow } = approved;
+  const { endpoints, client, keys, queries, allow } = approved;
   const kept = wanted.services.filter((id) => keys.length === 0 || approved.services.includes(id));
   // An attribute must not take the name of a key that is still in force.
   const taken = new Set(keys.flatMap((key) => [key.name, ...deliveredNames(key)]));
@@ -172,6 +181,7 @@ export function withoutApproval(wanted: Settings, approved: Settings): Settings 
   return {
     ...wanted,
     endpoints,
+    client,
     keys,
     queries,
     allow,

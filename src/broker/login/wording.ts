@@ -37,3 +37,6 @@ export function applicationBadge({ name, logo, entityId }: Settings): Html {
     </p>
   </div>`;
 }
+
+export const PARTIAL_LOGOUT =
+  'You are logged out here, but may still be logged in to some applications. Log out of each, or delete this browser’s cookies.';

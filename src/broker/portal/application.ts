@@ -6,12 +6,13 @@ import { unobtainable } from '../applications/access';
 import { newestSettings, type Application } from '../applications/applications';
 import { exportSettings } from '../applications/export';
 import { importSettings } from '../applications/import';
-import { checkServicesExist } from '../applications/options';
+import { checkServicesExist, settingsFrom } from '../applications/options';
 import type { Settings } from '../applications/settings';
 import { applicationBadge, attributeLabel } from '../login/wording';
 import { hidden, problem, sendPage } from '../web/layout';
 import { denied, type UserVisit } from '../web/visit';
 import { entryProblem, metadataFields, metadataIn, stateOf } from './applications';
+import { clientOptionsIn, clientSection, showNewSecret } from './client';
 import { reviewSection } from './review';
 import { fieldsOf, readSettingsForm, settingsForm } from './settings-form';
 
@@ -39,16 +40,14 @@ export async function showApplication(visit: UserVisit, message?: string): Promi
       ${applicationBadge(settings)}
       <p>
         ${stateOf(application)}.
-        <a href="${site.path('/portal/application/metadata', { id: application.entityId })}"
-          >Export as metadata</a
-        >
+        ${settings.endpoints && html`<a href="${site.path('/portal/application/metadata', { id: application.entityId })}">Export as metadata</a>`}
       </p>
     </section>
-    ${await reviewSection(visit, application)}${!application.isDeclared && editForms(visit, settings)}`;
+    ${await reviewSection(visit, application)}${!application.isDeclared && editForms(visit, application, settings)}`;
   sendPage(visit, settings.name, content);
 }
 
-function editForms(visit: UserVisit, settings: Settings): Html {
+function editForms(visit: UserVisit, application: Application, settings: Settings): Html {
   const { site, form, csrf } = visit;
   const action = site.path('/portal/application', { id: settings.entityId });
   return html`<form method="post" action="${action}" enctype="multipart/form-data" data-draft>
@@ -56,12 +55,13 @@ function editForms(visit: UserVisit, settings: Settings): Html {
       <p><button>Save</button></p>
     </form>
     <section>
-      <h2>New certificates or endpoints</h2>
+      <h2>${settings.endpoints ? 'New certificates or endpoints' : 'Add SAML metadata'}</h2>
       <form method="post" action="${action}" enctype="multipart/form-data">
         ${hidden({ csrf, action: 'import' })}${metadataFields(visit)}
         <div class="actions"><button class="plain">Import</button></div>
       </form>
-    </section>`;
+    </section>
+    ${site.servesOidc && clientSection(visit, application, settings)}`;
 }
 
 export async function editApplication(visit: UserVisit): Promise<void> {
@@ -69,17 +69,28 @@ export async function editApplication(visit: UserVisit): Promise<void> {
   checkNotDerived(visit.session);
   const [application, before] = await applicationOf(visit);
   try {
-    const settings =
-      form.get('action') === 'import'
-        ? importSettings(metadataIn(visit) ?? '', before, site.limits)
-        : checkServicesExist(readSettingsForm(visit, before), [...site.services.values()], before);
-    await site.applications.propose(application, settings, session.account);
+    if (form.get('action') === 'secret') {
+      await showNewSecret(visit, application);
+      return;
+    }
+    await site.applications.propose(application, editedSettings(visit, before), session.account);
     redirect(req, res, site.path('/portal/application', { id: application.entityId, saved: '1' }));
   } catch (error) {
     const message = entryProblem(error);
     res.status(400);
     await showApplication(visit, message);
   }
+}
+
+function editedSettings(visit: UserVisit, before: Settings): Settings {
+  const { site, form } = visit;
+  const services = [...site.services.values()];
+  if (form.get('action') === 'import')
+    return importSettings(metadataIn(visit) ?? '', before, site.limits);
+  if (form.get('action') !== 'client')
+    return checkServicesExist(readSettingsForm(visit, before), services, before);
+  const options = { ...clientOptionsIn(visit), metadata: form.has('keepSaml') ? undefined : null };
+  return settingsFrom(options, { ...site, services }, before);
 }
 
 export async function exportApplication(visit: UserVisit): Promise<void> {

@@ -7,6 +7,7 @@ import { settingsFrom } from '../applications/options';
 import { invalid } from '../applications/settings';
 import { hidden, problem, sendPage, table } from '../web/layout';
 import type { UserVisit } from '../web/visit';
+import { clientOptionsIn, registrationSection, showNewSecret } from './client';
 
 /** Mistakes in what was entered, which the form shows again with the message. */
 const ENTRY_ERRORS =
@@ -77,7 +78,7 @@ export async function listApplications(visit: UserVisit, message?: string): Prom
   const { site, csrf } = visit;
   const content = html`${problem(message)}${await lists(visit)}
     <section>
-      <h2>Register one</h2>
+      <h2>Register ${site.servesOidc ? 'a SAML application' : 'one'}</h2>
       <p>
         Give your application <a href="${site.path('/saml/metadata')}">the broker's metadata</a>,
         and bring its own here.
@@ -86,7 +87,8 @@ export async function listApplications(visit: UserVisit, message?: string): Prom
         ${hidden({ csrf })}${metadataFields(visit)}
         <div class="actions"><button>Register</button></div>
       </form>
-    </section>`;
+    </section>
+    ${site.servesOidc && registrationSection(visit)}`;
   sendPage(visit, 'Applications', content);
 }
 
@@ -94,11 +96,18 @@ export async function registerApplication(visit: UserVisit): Promise<void> {
   const { site, session, req, res } = visit;
   checkNotDerived(visit.session);
   try {
-    const metadata = metadataIn(visit);
-    if (!metadata) throw invalid('Choose a file, or paste the metadata');
-    const settings = settingsFrom({ metadata }, { ...site, services: [...site.services.values()] });
+    const clientId = visit.form.get('clientId')?.trim();
+    const options =
+      clientId === undefined
+        ? { metadata: metadataIn(visit) }
+        : { clientId, ...clientOptionsIn(visit) };
+    if (clientId === undefined && !options.metadata)
+      throw invalid('Choose a file, or paste the metadata');
+    const settings = settingsFrom(options, { ...site, services: [...site.services.values()] });
+    const { entityId: id, client } = settings;
     await site.applications.register(settings, session.account, session.account);
-    redirect(req, res, site.path('/portal/application', { id: settings.entityId }));
+    if (client) await showNewSecret(visit, { entityId: id, owner: session.account });
+    else redirect(req, res, site.path('/portal/application', { id }));
   } catch (error) {
     const message = entryProblem(error);
     res.status(400);

@@ -3,6 +3,7 @@ import { redirect } from '../../http/respond';
 import type { Sso } from '../../idp/sso';
 import type { CloudIdentities } from '../cloud/service';
 import { INVITATION_PATH } from '../data/administrators';
+import { PARTIAL_LOGOUT } from '../login/wording';
 import { problem, sendPage } from '../web/layout';
 import { passesOn, type Routes, type Visit } from '../web/visit';
 import { showAccount } from './account';
@@ -62,9 +63,7 @@ function showGoodbye(visit: Visit): void {
     return;
   }
   const isPartial = query.get('logout') === 'partial';
-  const warning =
-    'You are logged out here, but may still be logged in to some applications. Log out of each, or delete this browser’s cookies.';
-  const content = html`${isPartial && problem(warning)}
+  const content = html`${isPartial && problem(PARTIAL_LOGOUT)}
     <p>Your organisation's own login may still be open. On a shared computer, close the browser.</p>
     <p><a href="${site.path('/portal')}">Log in again</a></p>`;
   sendPage(

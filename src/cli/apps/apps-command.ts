@@ -6,6 +6,7 @@ import {
 } from '../../broker/applications/administration';
 import { Applications } from '../../broker/applications/applications';
 import { CLOUD_SERVICE } from '../../broker/cloud/service';
+import { servesOidc } from '../../broker/options';
 import { resolveLimits, type Limits } from '../../limits';
 import type { Command, Invocation } from '../command';
 import { baseUrlOf } from '../broker/folder';
@@ -24,8 +25,9 @@ export function appsCommand(command: AppsCommand): Command {
     async run(keyring, invocation) {
       const admin = adminOf(keyring);
       const { broker } = await readConfig(invocation);
-      const { entityId, cloudIdentity, limits } = (broker?.options ?? {}) as {
+      const { entityId, oidc, cloudIdentity, limits } = (broker?.options ?? {}) as {
         entityId?: string;
+        oidc?: unknown;
         cloudIdentity?: object;
         limits?: Partial<Limits>;
       };
@@ -38,7 +40,15 @@ export function appsCommand(command: AppsCommand): Command {
       ];
       const applications = new Applications(admin.core, ownEntityId);
       return command.run(
-        administerApplications(admin, { applications, services, limits: resolveLimits(limits) }),
+        administerApplications(admin, {
+          applications,
+          services,
+          limits: resolveLimits(limits),
+          servesOidc: servesOidc({
+            oidc,
+            applications: broker?.applications.map(({ options }) => options),
+          }),
+        }),
         invocation,
       );
     },

@@ -1,5 +1,4 @@
 // Each of `saml-stuck apps …` is one call of `broker.applications`.
-import type { ApplicationOptions } from '../../broker/applications/options';
 import { countFrom, required, usage } from '../arguments';
 import { EXIT, type Command, type Invocation } from '../command';
 import { confirm, YES_FLAG } from '../confirm';
@@ -54,12 +53,17 @@ function asXmlLines(xml: string): string[] {
 
 const register = appsCommand({
   flags: {
+    'client-id': {
+      value: 'ID',
+      help: 'The id of an OpenID Connect client, in place of --metadata',
+    },
     ...SETTINGS_FLAGS,
     owner: { value: 'USER', help: 'Who may edit it. Default: only administrators' },
   },
   async run(applications, invocation) {
-    required(invocation, 'metadata');
-    const options = (await settingsIn(invocation)) as ApplicationOptions;
+    const clientId = invocation.value('client-id');
+    required(invocation, clientId === undefined ? 'metadata' : 'client-id');
+    const options = { ...(await settingsIn(invocation)), clientId };
     const owner = invocation.value('owner');
     return showApplication(invocation, await applications.register({ ...options, owner }));
   },
@@ -67,9 +71,18 @@ const register = appsCommand({
 
 const update = appsCommand({
   operands: ['ID'],
-  flags: SETTINGS_FLAGS,
+  flags: {
+    ...SETTINGS_FLAGS,
+    'end-saml': { help: 'Drop its SAML metadata, once it uses OpenID Connect' },
+  },
   async run(applications, invocation) {
     const options = await settingsIn(invocation);
+    if (invocation.has('end-saml')) {
+      if (options.metadata) throw usage('Give --metadata or --end-saml, not both');
+      options.metadata = null;
+    }
+    if (Object.keys(options).length === 0)
+      throw usage('Give --metadata, --settings, --logo or another change');
     return showApplication(invocation, await applications.update(idOf(invocation), options));
   },
 });
@@ -80,6 +93,16 @@ const transfer = appsCommand({
   async run(applications, invocation) {
     const owner = required(invocation, 'owner');
     return showApplication(invocation, await applications.transfer(idOf(invocation), owner));
+  },
+});
+
+const secret = appsCommand({
+  operands: ['ID'],
+  async run(applications, invocation) {
+    const clientId = idOf(invocation);
+    const clientSecret = await applications.newSecret(clientId);
+    invocation.print({ clientId, clientSecret }, [clientSecret]);
+    return EXIT.ok;
   },
 });
 
@@ -129,4 +152,5 @@ export const commands = {
   suspend: onOne('suspend'),
   resume: onOne('resume'),
   transfer,
+  secret,
 };

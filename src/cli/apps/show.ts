@@ -23,7 +23,9 @@ export function applicationLines(description: ApplicationDescription): string[] 
   const rows: [string, string][] = [['Owner', owner]];
   if (approved) {
     const { services, attributes, keys, allow, queries, consent } = approved;
+    const protocols = [approved.metadata && 'SAML', approved.redirectUris && 'OpenID Connect'];
     rows.push(
+      ['Protocols', protocols.filter(Boolean).join(', ')],
       ['Services', services.join(', ')],
       ['For', writeGroups(allow).join(', ') || 'everybody'],
       ['Attributes', attributes.map(({ name }) => name).join(', ') || 'none'],

@@ -94,8 +94,9 @@ async function readApplications(
   configs: BrokerConfig['applications'],
 ): Promise<DeclaredApplication[]> {
   const applications: unknown[] = [];
-  for (const { path, files, options } of configs) {
+  for (const { path, files, clientSecret, options } of configs) {
     const read = { ...options };
+    if (clientSecret) read.clientSecret = await readSecretText(clientSecret);
     for (const [name, file] of Object.entries(files))
       read[name] = await readFileArgument(file, `${path}.${name}`);
     applications.push(read);

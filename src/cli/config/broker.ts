@@ -44,13 +44,25 @@ export interface ApplicationConfig {
   /** Says where it stands in the file. */
   readonly path: string;
   readonly files: Readonly<Record<string, string>>;
+  readonly clientSecret?: Secret;
   /** `createBroker` checks these. */
   readonly options: Record<string, unknown>;
 }
 
 const APPLICATION_FIELDS = {
-  files: ['metadata', 'logo'],
-  plain: ['name', 'services', 'attributes', 'keys', 'allow', 'queries', 'consent'],
+  files: ['metadata', 'logo', 'encryptionKey'],
+  plain: [
+    'name',
+    'services',
+    'attributes',
+    'keys',
+    'allow',
+    'queries',
+    'consent',
+    'clientId',
+    'redirectUris',
+    'postLogoutRedirectUris',
+  ],
 };
 
 const COMMON = ['id', 'name', 'level', 'contextClass'];
@@ -123,6 +135,7 @@ export function parseBroker(field: Field): BrokerConfig {
     'scim',
     'name',
     'entityId',
+    'oidc',
     'cloudIdentity',
     'accounts',
     'requestsPerMinute',
@@ -205,9 +218,10 @@ function parseCaps(fields: Record<(typeof CAPS_FIELDS)[number], Field>): CapsCon
 
 function parseApplication(field: Field): ApplicationConfig {
   const { files, plain } = APPLICATION_FIELDS;
-  const fields = field.object(...files, ...plain);
+  const fields = field.object(...files, ...plain, 'clientSecret');
   return {
     path: field.path,
+    ...given(fields, ['clientSecret'], parseSecret),
     files: given(fields, files, (each) => each.file()),
     options: given(fields, plain, ({ value }) => value),
   };

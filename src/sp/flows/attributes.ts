@@ -16,6 +16,22 @@ const OTHER_NAMES = {
   groups: [`${MICROSOFT}ws/2008/06/identity/claims/groups`],
 };
 
+/** The claims that are about a token, and not about its user. */
+export const PROTOCOL_CLAIMS =
+  /^(iss|aud|exp|iat|nbf|jti|nonce|azp|sid|acr|auth_time|session_expiry|stuck_keys|\w+_hash)$/;
+
+const CLAIM_NAMES = new Map([
+  ['mail', 'email'],
+  ['displayName', 'name'],
+  ['givenName', 'given_name'],
+  ['sn', 'family_name'],
+]);
+
+/** An attribute's name in OpenID Connect. */
+export function claimName(name: string): string {
+  return CLAIM_NAMES.get(commonName(name)) ?? commonName(name);
+}
+
 export function commonName(name: string): string {
   return Object.entries(OTHER_NAMES).find(([, others]) => others.includes(name))?.[0] ?? name;
 }

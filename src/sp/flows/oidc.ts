@@ -1,7 +1,7 @@
 import type * as OpenId from 'openid-client' with { 'resolution-mode': 'import' };
 import { messageOf, quote, StuckError, toStuckError } from '../../errors';
 import { isWebUrl } from '../../http/urls';
-import { withCommonNames } from './attributes';
+import { PROTOCOL_CLAIMS, withCommonNames } from './attributes';
 import type { Attributes, Departure, LoginFlow, Pending, ProviderLogin } from './flow';
 import { readLogoutClaims, type LogoutToken } from './oidc-logout';
 import {
@@ -48,9 +48,6 @@ const CLOCK_SKEW_SECONDS = 60;
 
 /** The codes of openid-client and jose for a provider that does not answer, or does not serve its keys. */
 const OUTAGES = ['OAUTH_TIMEOUT', 'ERR_JWKS_TIMEOUT', 'ERR_JOSE_GENERIC'];
-
-/** Claims about the token, and not about the user. */
-const PROTOCOL_CLAIMS = /^(iss|aud|exp|iat|nbf|jti|nonce|azp|sid|acr|auth_time|\w+_hash)$/;
 
 /** The authorization code flow with PKCE, by openid-client. */
 export class OidcFlow implements LoginFlow {
@@ -108,7 +105,13 @@ export class OidcFlow implements LoginFlow {
   async finish(
     params: URLSearchParams,
     pending: Pending,
-  ): Promise<ProviderLogin & { idToken: string; sessionId?: string }> {
+  ): Promise<
+    ProviderLogin & {
+      idToken: string;
+      claims: Readonly<Record<string, unknown>>;
+      sessionId?: string;
+    }
+  > {
     const client = await this.#connect();
     const { openId, config, checkSignature } = client;
     try {
@@ -128,6 +131,7 @@ export class OidcFlow implements LoginFlow {
       const more = await askUserInfo(client, tokens.access_token, claims.sub);
       return {
         idToken,
+        claims,
         issuer: claims.iss,
         subject: claims.sub,
         sessionId: typeof claims.sid === 'string' ? claims.sid : undefined,
