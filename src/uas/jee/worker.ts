@@ -31,7 +31,6 @@ async function runJob(sandbox: Sandbox, { task, journal }: Job): Promise<Progres
       if (!service || replay.hasStopped) throw new Error('The service is not available');
       return JSON.stringify({ value: service(...(JSON.parse(json) as unknown[])) });
     } catch (error) {
-      if (error instanceof StuckError && error.code === 'ERR_STUCK_DEPENDENCY') replay.fail(error);
       return JSON.stringify({ error: messageOf(error) });
     }
   };

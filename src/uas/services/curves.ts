@@ -1,6 +1,5 @@
 // Points are uncompressed (SEC 1 §2.3.3). OpenSSL and noble both refuse one that is off its curve.
 import { createECDH, type ECDH, type KeyObject } from 'node:crypto';
-import { loadPeer } from '../peers';
 import type { Algorithm } from './algorithms';
 import { expectTag, inside, onlyTlv, writeTlv } from './tlv';
 
@@ -71,7 +70,8 @@ function withScalar(curve: Curve, scalar: Buffer): ECDH {
 function toPoint(curve: Curve, point: Buffer): Point {
   const [, module, name] = CURVES[curve];
   type Curves = Record<string, { Point: { fromBytes(bytes: Uint8Array): Point } }>;
-  const found = (loadPeer(`@noble/curves/${module}.js`) as Curves)[name];
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- an ES module, and the sandbox cannot await
+  const found = (require(`@noble/curves/${module}.js`) as Curves)[name];
   if (!found) throw new Error(`This version of @noble/curves lacks ${curve}`);
   return found.Point.fromBytes(point);
 }
