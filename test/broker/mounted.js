@@ -8,9 +8,9 @@ const { createBroker, passportService } = require('saml-stuck/broker');
 const { memoryStore } = require('saml-stuck/plugins/memory');
 const { softwareProvider } = require('saml-stuck/plugins/software');
 const { unwrapKeys } = require('saml-stuck/sp');
-const { listen } = require('../sso/host');
 const { Agent } = require('../support/agent');
 const { identity } = require('../support/certificates');
+const { listen } = require('../support/listen');
 
 const MASTER = randomBytes(32);
 const APPS = 'https://apps.example';

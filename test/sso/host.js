@@ -1,5 +1,3 @@
-const { once } = require('node:events');
-const http = require('node:http');
 const { deflateRawSync, inflateRawSync } = require('node:zlib');
 const { SAML } = require('@node-saml/node-saml');
 const { DOMParser } = require('@xmldom/xmldom');
@@ -9,26 +7,13 @@ const { Strategy: LocalStrategy } = require('passport-local');
 const samlify = require('samlify');
 const { sso } = require('../../src/idp/sso');
 const { identity } = require('../support/certificates');
+const { listen } = require('../support/listen');
 const { ACS, ALICE, IDP, SP, keyedIdp, samlifyIdp, samlifySp } = require('../support/login');
 
 const BINDINGS = samlify.Constants.namespace.binding;
 const USERS = { alice: ALICE, bob: { id: 'u2', email: 'bob@example.org' } };
 const LOGIN_PAGE =
   '<form method="post"><input name="username"><input name="password"><button>Log in</button></form>';
-const servers = [];
-
-afterEach(() => {
-  for (const server of servers.splice(0)) server.close().closeAllConnections();
-});
-
-async function listen(hostname = '127.0.0.1') {
-  const server = http.createServer().listen(0, '127.0.0.1');
-  // On a busy machine, the server would close an idle connection just as the client uses it again.
-  server.keepAliveTimeout = 0;
-  servers.push(server);
-  await once(server, 'listening');
-  return { server, origin: `http://${hostname}:${server.address().port}` };
-}
 
 /** An Express application with a passport login, and `sso` added as the manual says. */
 async function startHost({ settings, policy, hostname, prefix = '', publicOrigin, ...rest } = {}) {
