@@ -17,12 +17,17 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat,
 from stuck import Refused, base64url, decrypt_gcm, fields, open_blob
 
 
-def open_column(keys, table, column, row_id, stored):
-    """The plaintext of a value that encryptedColumns stored."""
+def named(keys, name):
+    """Every version of the key with this name, and of its kept keys."""
+    return [key for key in keys if re.fullmatch(re.escape(name) + r"(\.kept-[0-9]+)?", key.name)]
+
+
+def open_column(keys, name, table, column, row_id, stored):
+    """The plaintext of a value that encryptedColumns stored under the key with this name."""
     if not stored.startswith("stkc1."):
         raise Refused("The value is not an encrypted column of format 1.")
     blob = base64.urlsafe_b64decode(stored[6:] + "==")
-    return open_blob(keys, blob, fields("saml-stuck column 1", table, column) + str(row_id).encode())
+    return open_blob(named(keys, name), blob, fields("saml-stuck column 1", table, column) + str(row_id).encode())
 
 
 def index_tokens(keys, name, value, column, ignore_case=False):
@@ -32,8 +37,7 @@ def index_tokens(keys, name, value, column, ignore_case=False):
     message = fields("saml-stuck index 1", column) + value.encode()
     return [
         f"stki1.{key.id}.{key.version}." + base64url(hmac.digest(key.material, message, "sha256")[:16])
-        for key in keys
-        if re.fullmatch(re.escape(name) + r"(\.kept-[0-9]+)?", key.name)
+        for key in named(keys, name)
     ]
 
 

@@ -1,5 +1,6 @@
 // Shared with the browser: no Node imports.
 import { quote, StuckError } from '../errors';
+import { checkOptionNames } from '../options';
 import { hasMagic, SHARED_MAGIC, toBytes, type KeyReference } from './blob';
 import { blobKeys } from './blob-keys';
 import { indexLabel, writeIndexToken } from './index-token';
@@ -60,9 +61,19 @@ export class KeySet<Key extends KeyVersion<Plaintext>, Plaintext> implements Ite
     );
   }
 
-  /** Opens a blob from `encrypt` or `encryptFor`, with the key and version that it names. */
-  async decrypt(blob: Uint8Array, associatedData?: string | Uint8Array): Promise<Plaintext> {
-    const keys = await this.keysFor(blobKeys(blob));
+  /**
+   * Opens a blob from `encrypt` or `encryptFor`, with the key and version that it names.
+   * @param only Refuses a blob under any other key. With an AES key, that proves that a holder of
+   * this key made it, while anyone can make a blob with `encryptFor`.
+   */
+  async decrypt(
+    blob: Uint8Array,
+    associatedData?: string | Uint8Array,
+    only?: { readonly key: string },
+  ): Promise<Plaintext> {
+    if (only !== undefined) checkOptionNames(only, ['key'], 'The last argument of decrypt');
+    const found = await this.keysFor(blobKeys(blob));
+    const keys = only ? onlyNamed(found, [only.key]) : found;
     return firstToDecrypt(keys, (key) => key.decrypt(blob, associatedData));
   }
 
@@ -144,6 +155,21 @@ export class KeySet<Key extends KeyVersion<Plaintext>, Plaintext> implements Ite
 /** `vault` for `vault.kept-1`, and any other name as it is. */
 export function keptUnder(name: string): string {
   return name.replace(/\.kept-\d+$/, '');
+}
+
+/** Those of a blob's keys that have one of these names, or are kept under one. Throws without any. */
+export function onlyNamed<Key extends { readonly name: string }>(
+  keys: readonly [Key, ...Key[]],
+  names: readonly string[],
+): [Key, ...Key[]] {
+  const [first, ...more] = keys.filter(
+    ({ name }) => names.includes(name) || names.includes(keptUnder(name)),
+  );
+  if (first) return [first, ...more];
+  throw new StuckError(
+    'ERR_STUCK_DECRYPT',
+    `The data is under the key ${quote(keys[0].name)}, and only ${quote(names.join(', '))} may have written it.`,
+  );
 }
 
 /** A login may hold the public half of another recipient's key. */

@@ -140,6 +140,35 @@ describe('a row', () => {
   });
 });
 
+describe('a login with several keys', () => {
+  const keyOf = (name) =>
+    new Key({ name, id: name, version: 1, type: 'aes-256' }, createSecretKey(randomBytes(32)));
+  const keys = new Keys(['legal', 'sales'].map(keyOf));
+  const byTeam = table({ notes: {} }, { key: ({ team }) => team });
+  const rewrite = async (columns, row) => {
+    const read = (page) => (page.after ? [] : [row]);
+    await columns.reencrypt(keys, { read, write: ({ set }) => Object.assign(row, set) && 1 });
+    return row;
+  };
+
+  test("neither reads nor moves a value under another of them than the column's", async () => {
+    const stored = await byTeam.encrypt(keys, { id: 1, team: 'legal', notes: 'x' });
+    const refused = refusal('DECRYPT', /under the key "legal", and only "sales"/);
+    await expect(table({ notes: {} }, { key: 'sales' }).decrypt(keys, stored)).rejects.toEqual(
+      refused,
+    );
+    await expect(rewrite(byTeam, { ...stored, team: 'sales' })).rejects.toEqual(refused);
+  });
+
+  test('moves a value from its previousKey', async () => {
+    const stored = await byTeam.encrypt(keys, { id: 1, team: 'legal', notes: 'x' });
+    const moving = table({ notes: { previousKey: ({ team }) => team } }, { key: 'sales' });
+    expect((await moving.decrypt(keys, stored)).notes).toBe('x');
+    const moved = await rewrite(moving, stored);
+    expect((await table({ notes: {} }, { key: 'sales' }).decrypt(keys, moved)).notes).toBe('x');
+  });
+});
+
 test.each([
   [{}, /needs columns/],
   [{ a: { indx: 'search' } }, /no option "indx"/],

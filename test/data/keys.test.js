@@ -157,6 +157,22 @@ describe('encryptFor', () => {
     await expect(bob.decrypt(blob, 'doc 2')).rejects.toEqual(refusal('DECRYPT'));
   });
 
+  test("cannot pass for an AES key's blob, not even after a re-encryption", async () => {
+    const forged = await encryptFor(inboxOf(before), 'forged', 'row 1');
+    for (const blob of [forged, await after.reencrypt(forged, 'row 1')]) {
+      await expect(after.decrypt(blob, 'row 1', { key: 'vault' })).rejects.toEqual(
+        refusal('DECRYPT', /"inbox", and only "vault"/),
+      );
+      for (const only of [{}, { key: undefined }, { name: 'vault' }, 'vault', null]) {
+        await expect(after.decrypt(blob, 'row 1', only)).rejects.toMatchObject({
+          name: 'StuckError',
+        });
+      }
+    }
+    const real = await before.get('vault').encrypt('real');
+    expect(String(await after.decrypt(real, undefined, { key: 'vault' }))).toBe('real');
+  });
+
   test('a public half gives the recipient, opens nothing, and hides no private key', async () => {
     const keys = await logins.logIn('carol', [
       { name: 'inbox', owner: { user: 'bob' }, publicOnly: true },

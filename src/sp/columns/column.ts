@@ -2,7 +2,7 @@ import { quote, StuckError } from '../../errors';
 import { checkFormat, isWellFormed, parseBlob } from '../../format/blob';
 import { encodeFields } from '../../format/confirmation';
 import { indexLabel, keyOfIndexToken, writeIndexToken } from '../../format/index-token';
-import { firstToDecrypt } from '../../format/key-set';
+import { firstToDecrypt, onlyNamed } from '../../format/key-set';
 import { toBuffer, type Key } from '../key';
 import type { Keys } from '../keys';
 import { indexColumnOf, type ColumnOptions, type KeyName } from './options';
@@ -115,7 +115,12 @@ export class Column {
     // parseBlob refuses a blob from encryptFor, which anyone could have made.
     const parsed = parseBlob(blob);
     const bound = Buffer.concat([parsed.header, this.#binding, this.#idOf(row)]);
-    return firstToDecrypt(await keys.keysFor([parsed]), async (key) => {
+    // Otherwise whoever has any key of this login could forge a value, or have a re-encryption
+    // move one to their own key by changing the row's owner.
+    const names = [this.#key, this.#options.previousKey ?? []]
+      .flat()
+      .map((key) => nameFor(key, row));
+    return firstToDecrypt(onlyNamed(await keys.keysFor([parsed]), names), async (key) => {
       const plaintext = await key.cipher().decrypt(parsed.sealed, bound);
       if (plaintext) return { plaintext: toBuffer(plaintext), key };
       const message = 'The value was changed, or is from another table, column or row.';
@@ -134,7 +139,7 @@ export class Column {
   }
 
   #newestKey(keys: Keys, row: Row): Key {
-    return keys.get(typeof this.#key === 'string' ? this.#key : this.#key(row));
+    return keys.get(nameFor(this.#key, row));
   }
 
   #idOf(row: Row): Buffer {
@@ -189,4 +194,8 @@ export class Column {
     if (made?.id === newest.id && made.version > newest.version) await keys.keysFor([made]);
     return this.#token(keys, value);
   }
+}
+
+function nameFor(key: KeyName, row: Row): string {
+  return typeof key === 'string' ? key : key(row);
 }

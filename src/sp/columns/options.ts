@@ -14,6 +14,8 @@ export interface ColumnOptions {
   parse?: (json: unknown) => unknown;
   /** In place of the table's `key`. */
   key?: KeyName;
+  /** After a change of `key`: also reads values under this one, until `reencrypt` has moved them. */
+  previousKey?: KeyName;
   /** The name of a key of type `hmac-sha256`. It makes the column searchable, and shows which rows are equal. */
   index?: string;
   /** The column that holds the index. Default: this column's name with `_index`. */
@@ -27,7 +29,7 @@ export interface ColumnOptions {
 export interface EncryptedColumnsOptions<Columns, Id extends string = 'id'> {
   /** Each value is bound to this name. If you rename the table, leave it as it is. */
   table: string;
-  /** The AES key that encrypts the columns. */
+  /** The AES key that encrypts the columns. A value under any other key is refused. */
   key: KeyName;
   /** The column with the row's id, which each value is bound to. Default: `'id'`. */
   id?: Id;
@@ -38,6 +40,7 @@ const COLUMN_FIELDS = {
   type: 'string',
   parse: 'function',
   key: 'string function',
+  previousKey: 'string function',
   index: 'string',
   indexColumn: 'string',
   ignoreCase: 'boolean',

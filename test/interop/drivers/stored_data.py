@@ -23,5 +23,5 @@ print(json.dumps({
     "shared": open_shared(keys, shared, b"doc 1").decode(),
     "elsewhere": elsewhere,
     "tokens": index_tokens(keys, "search", job["email"], "people.email", ignore_case=True),
-    "row": {name: open_column(keys, "people", name, row["id"], row[name]).decode() for name in names},
+    "row": {name: open_column(keys, "vault", "people", name, row["id"], row[name]).decode() for name in names},
 }))
