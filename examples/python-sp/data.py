@@ -33,7 +33,7 @@ def open_column(keys, name, table, column, row_id, stored):
 def index_tokens(keys, name, value, column, ignore_case=False):
     """The tokens to search for: one for each version of the key, and of its kept keys."""
     if ignore_case:
-        value = unicodedata.normalize("NFC", value.lower())
+        value = unicodedata.normalize("NFC", value.lower().replace("ς", "σ"))
     message = fields("saml-stuck index 1", column) + value.encode()
     return [
         f"stki1.{key.id}.{key.version}." + base64url(hmac.digest(key.material, message, "sha256")[:16])

@@ -109,9 +109,19 @@ describe('a row', () => {
     ]) {
       await expect(people.decrypt(before, { id: 7, notes: value })).rejects.toEqual(refusal(code));
     }
-    expect((await people.decrypt(before, { id: 7, notes: Buffer.from(notes) })).notes).toBe(
-      'a note',
-    );
+  });
+
+  test.each([
+    ['Buffer', (text) => Buffer.from(text)],
+    ['Uint8Array', (text) => new TextEncoder().encode(text)],
+    ['ArrayBuffer', (text) => new TextEncoder().encode(text).buffer],
+  ])('is not taken for unencrypted when a driver gives it as a %s', async (_, toBytes) => {
+    const files = table({ data: { type: 'bytes', index: 'search', allowUnencrypted: true } });
+    const plain = { id: 1, data: Buffer.from('raw') };
+    const { data, data_index: token } = await files.encrypt(before, plain);
+    const row = { id: 1, data: toBytes(data), data_index: toBytes(token) };
+    expect(await files.decrypt(before, row)).toEqual(plain);
+    expect(await files.isStale(before, row)).toBe(false);
   });
 
   test.each([[undefined], [null], [''], [2 ** 53], [{}]])('needs an id, not %j', async (id) => {
@@ -192,6 +202,8 @@ describe('search', () => {
     const tokens = await people.search(after, 'email', 'ZOE\u0308@EXAMPLE.ORG');
     expect(tokens).toEqual(rows.map((row) => row.email_index).reverse());
     expect(await people.search(after, 'email', ['a', 'A', 'b'])).toHaveLength(4);
+    const greek = 'νίκος.παπάς@example.gr';
+    expect(await people.search(before, 'email', [greek, greek.toUpperCase()])).toHaveLength(1);
     const exact = table({ email: { index: 'search' } });
     expect(await exact.search(before, 'email', ['a', 'A'])).toHaveLength(2);
   });
@@ -260,21 +272,31 @@ describe('allowUnencrypted', () => {
     ['text', 'plain', 'plain'],
     ['number', '1.50', 1.5],
     ['number', 7, 7],
+    ['number', 7n, 7],
     ['boolean', 1, true],
+    ['date', '2020-01-02 03:04:05.678901+01', new Date('2020-01-02T02:04:05.678Z')],
+    ['date', '0001-01-01 00:00:00+00', new Date('0001-01-01T00:00:00Z')],
+    ['date', '2020-02-29', new Date('2020-02-29T00:00:00Z')],
     ['date', '2020-01-02 03:04:05+01:00', new Date('2020-01-02T02:04:05Z')],
     ['json', '{"a":1}', { a: 1 }],
     ['json', { a: 1 }, { a: 1 }],
-  ])('reads %s from %j', async (type, stored, value) => {
+  ])('reads %s from %p', async (type, stored, value) => {
     expect(await read(type, stored)).toEqual(value);
   });
 
   test.each([
     ['number', ''],
+    ['number', '9007199254740993'],
+    ['date', '2020-02-30'],
     ['date', '2020-01-02 03:04:05'],
     ['json', '{secret'],
     ['text', 'stkc1.secret'],
   ])('does not guess %s from %j, or quote it', async (type, stored) => {
     await expect(read(type, stored)).rejects.toEqual(refusal('BLOB', /^(?!.*secret)/));
+  });
+
+  test('does not take the text that a database made of bytes for those bytes', async () => {
+    await expect(read('bytes', '\\x6869')).rejects.toEqual(refusal('OPTION', /Uint8Array/));
   });
 });
 
@@ -384,6 +406,12 @@ describe('batches', () => {
 
   test.each([
     ['a read that ignores after', { read: () => all() }, 'CALLBACK', /only those after/],
+    [
+      'a read out of order',
+      { read: (page) => (page.after === undefined ? all().reverse() : []) },
+      'CALLBACK',
+      /in order/,
+    ],
     ['a read that gives no array', { read: () => ({ rows: [] }) }, 'CALLBACK', /array/],
     [
       'a read without a column',

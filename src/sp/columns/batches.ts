@@ -83,11 +83,18 @@ function checkBatchOptions<Row, Id>(options: BatchOptions<Row, Id>): void {
   );
 }
 
-/** A `read` that ignores `after` would make the run endless. */
+/** A `read` that ignores `after` would make the run endless, and one out of order would skip rows. */
 function checkPage<Row, Id>(rows: Row[], idOf: (row: Row) => Id, after: Id | undefined): void {
   const isNew = (id: Id): boolean =>
     id !== undefined && id !== null && (after === undefined || String(id) !== String(after));
-  if (Array.isArray(rows) && rows.map(idOf).every(isNew)) return;
+  // Only the database knows in which order text is.
+  const isInOrder = (id: Id, at: number, ids: Id[]): boolean =>
+    !['number', 'bigint'].includes(typeof id) || id >= (ids[at - 1] ?? id);
+  if (
+    Array.isArray(rows) &&
+    rows.map(idOf).every((id, at, ids) => isNew(id) && isInOrder(id, at, ids))
+  )
+    return;
   throw new StuckError(
     'ERR_STUCK_CALLBACK',
     'read must give an array of rows with their ids, in order of id, and only those after `after`.',

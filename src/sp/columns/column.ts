@@ -1,3 +1,4 @@
+import { isAnyArrayBuffer, isUint8Array } from 'node:util/types';
 import { quote, StuckError } from '../../errors';
 import { checkFormat, isWellFormed, parseBlob } from '../../format/blob';
 import { encodeFields } from '../../format/confirmation';
@@ -69,7 +70,7 @@ export class Column {
     const value = this.#decode(plaintext);
     const changes: Record<string, unknown> = {};
     if (this.indexColumn && row[this.indexColumn] !== undefined) {
-      const stored = row[this.indexColumn];
+      const stored = asText(row[this.indexColumn]);
       const token = await this.#renewedToken(keys, value, stored);
       if (token !== stored) changes[this.indexColumn] = token;
     }
@@ -105,8 +106,7 @@ export class Column {
 
   async #open(keys: Keys, row: Row, isBackfill = false): Promise<Opened> {
     const stored = row[this.name];
-    // A binary column gives our text back as bytes.
-    const text = Buffer.isBuffer(stored) ? stored.toString('latin1') : stored;
+    const text = asText(stored);
     const format = typeof text === 'string' ? ANY_PREFIX.exec(text) : null;
     if (!format) return this.#unencrypted(stored, isBackfill);
 
@@ -134,8 +134,10 @@ export class Column {
       throw new StuckError('ERR_STUCK_BLOB', message);
     }
     // Text stays as it is, since parsing and writing it could round a number in it.
-    const isText = isWellFormed(stored) || Number.isFinite(stored);
-    return { plaintext: Buffer.from(isText ? String(stored) : this.#encode(stored)) };
+    const isText = isWellFormed(stored) || Number.isFinite(stored) || typeof stored === 'bigint';
+    // Bytes that a database has turned into text, such as "\x6869", are not those bytes.
+    const isKept = isText && this.#options.type !== 'bytes';
+    return { plaintext: Buffer.from(isKept ? String(stored) : this.#encode(stored)) };
   }
 
   #newestKey(keys: Keys, row: Row): Key {
@@ -178,7 +180,9 @@ export class Column {
 
   #searchable(value: unknown): string | Uint8Array {
     const encoded = this.#encode(value);
-    return this.#options.ignoreCase ? String(encoded).toLowerCase().normalize('NFC') : encoded;
+    if (!this.#options.ignoreCase) return encoded;
+    // Which of its two small forms a capital sigma gets depends on the letters around it.
+    return String(encoded).toLowerCase().replaceAll('ς', 'σ').normalize('NFC');
   }
 
   /** The first of `search`'s tokens, without the work for the older versions. */
@@ -194,6 +198,12 @@ export class Column {
     if (made?.id === newest.id && made.version > newest.version) await keys.keysFor([made]);
     return this.#token(keys, value);
   }
+}
+
+/** A binary column gives our text back as bytes, in a type that depends on the driver. */
+function asText(stored: unknown): unknown {
+  if (isAnyArrayBuffer(stored)) return Buffer.from(stored).toString('latin1');
+  return isUint8Array(stored) ? toBuffer(stored).toString('latin1') : stored;
 }
 
 function nameFor(key: KeyName, row: Row): string {

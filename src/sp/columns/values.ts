@@ -23,7 +23,8 @@ export interface Codec {
 
 const NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
 // A time with no zone would be read in the zone of whichever server runs this.
-const DATE = /^([+-]\d\d)?\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
+const DATE =
+  /^((?:[+-]\d\d)?\d{4}-\d\d-(\d\d))(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d(?::\d\d)?))?$/;
 const BOOLEANS = new Map([
   ['true', true],
   ['1', true],
@@ -38,12 +39,9 @@ export const CODECS: Record<ColumnType, Codec> = {
     decode: (plaintext) => plaintext.toString(),
   },
   number: {
-    expected: 'a finite number',
+    expected: 'a finite number that JavaScript can hold',
     encode: (value) => (Number.isFinite(value) ? String(value) : undefined),
-    decode(plaintext) {
-      const text = plaintext.toString();
-      return NUMBER.test(text) && Number.isFinite(Number(text)) ? Number(text) : undefined;
-    },
+    decode: (plaintext) => parseNumber(plaintext.toString()),
   },
   boolean: {
     expected: 'true or false',
@@ -53,10 +51,7 @@ export const CODECS: Record<ColumnType, Codec> = {
   date: {
     expected: 'a valid Date (as text: ISO 8601, with a time zone)',
     encode: (value) => (isValidDate(value) ? value.toISOString() : undefined),
-    decode(plaintext) {
-      const date = new Date(DATE.exec(plaintext.toString())?.[0] ?? NaN);
-      return isValidDate(date) ? date : undefined;
-    },
+    decode: (plaintext) => parseDate(plaintext.toString()),
   },
   bytes: {
     expected: 'a Uint8Array',
@@ -69,6 +64,22 @@ export const CODECS: Record<ColumnType, Codec> = {
     decode: (plaintext) => orNothing(() => JSON.parse(plaintext.toString()) as unknown),
   },
 };
+
+function parseNumber(text: string): number | undefined {
+  const number = Number(text);
+  const isRounded =
+    /^-?\d+$/.test(text) && !Number.isSafeInteger(number) && String(number) !== text;
+  return NUMBER.test(text) && Number.isFinite(number) && !isRounded ? number : undefined;
+}
+
+/** `Date` is given only its standard form, since it guesses at others. PostgreSQL writes a zone as "+01". */
+function parseDate(text: string): Date | undefined {
+  const [, day, dayOfMonth, time = '00:00', zone = 'Z'] = DATE.exec(text) ?? [];
+  // `Date` would read 30 February as a day in March.
+  if (!day || new Date(`${day}T00:00Z`).getUTCDate() !== Number(dayOfMonth)) return undefined;
+  const date = new Date(`${day}T${time}${zone}${zone.length === 3 ? ':00' : ''}`);
+  return isValidDate(date) ? date : undefined;
+}
 
 function isValidDate(value: unknown): value is Date {
   return types.isDate(value) && !Number.isNaN(value.getTime());
