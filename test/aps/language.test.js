@@ -18,7 +18,8 @@ test.each([
   ['a built-in that only others list', send('hash(N)', { b: 'hash' }), 5, 'the function hash'],
   ['what is under a hash', between(['A -> B: hash(N)', 'B -> A: N']), 6, 'N'],
   ['what is under a key', between(['A -> B: {N}pk(B)', 'B -> A: N'], { a: 'pk(B)' }), 6, 'N'],
-  ['an exponent', between(['A -> B: exp(g,N), exp(g,M)', 'B -> A: exp(exp(g,N),M)']), 6, 'M'],
+  ['an exponent', between(['A -> B: exp(g,N), exp(g,M)', 'B -> A: exp(exp(g,N),M)']), 6, 'M or N'],
+  ['its own exponent', between(['A -> B: exp(g,N)', 'B -> A: exp(exp(g,N),y)']), 6, 'y'],
   ['a term behind a let', between(['let K = kdf(k,N)', '', 'A -> B: {|M|}K']), 7, 'k'],
 ])('a role that lacks %s is refused, with the line and the term', (_, source, line, term) => {
   const role = source.split('\n')[line - 1][0];

@@ -91,11 +91,20 @@ export class Knowledge {
     return undefined;
   }
 
-  /** The smallest part that keeps the role from building the term. */
+  /** The smallest part that keeps the role from building the term, or the choice of such parts. */
   missing(term: Term): string {
     if (term.kind === 'inv') return term.text;
     if (term.kind === 'apply' && !this.role.functions.has(term.name)) {
       return this.isMapping(term.name) ? term.text : `the function ${term.name}`;
+    }
+    if (term.kind === 'exp') {
+      // A role that holds exp(g,X) lacks its own exponent, and not the other side's X.
+      const [base, ...exponents] = term.args;
+      const enough = exponents.filter((_, at) =>
+        this.recipe(power(base, exponents.toSpliced(at, 1))),
+      );
+      if (enough.length > 0)
+        return [...new Set(enough.map((each) => this.missing(each)))].join(' or ');
     }
     const part = argsOf(term).find((arg) => !this.recipe(arg));
     return part ? this.missing(part) : term.text;
