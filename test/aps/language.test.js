@@ -43,6 +43,12 @@ test.each([
   ['line 5: xor is not supported', send('xor(N, M)', { types: 'Function xor' })],
   ['line 5: sign needs a private key', send('sign(pk(A), N)')],
   ['line 5: exp(g,N) cannot be a public key', send('{M}exp(g,N)')],
+  ['line 5: k cannot be a public key', send('{N}k', { types: 'Symmetric_key k', a: 'k' })],
+  ['line 5: kdf(M) cannot be a public key', send('{N}kdf(M)')],
+  [
+    'line 5: s(A) cannot be a public key',
+    send('{N}s(A)', { head: 'Mappings: s: Agent -> Symmetric_key', a: 's' }),
+  ],
   ['line 2: N is defined twice', send('N', { types: 'Agent N' })],
   ['line 2: exp is built in', send('N', { types: 'Function exp' })],
   ['line 2: Two parameters of m', send('N', { head: 'Macros: m(X, X) = X' })],

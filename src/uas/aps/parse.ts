@@ -16,6 +16,8 @@ export interface Declaration {
   readonly type: string;
   /** The types of a format's fields or of a mapping's arguments, where the file gives them. */
   readonly parameters?: readonly string[];
+  /** The type of a mapping's entries, where the file gives it. */
+  readonly result?: string;
 }
 
 /** A macro, or a `let`, which has no parameters. */
@@ -139,13 +141,11 @@ class Parser {
   private mappings(): Declaration[] {
     const { line, tokens } = this;
     const names = this.names();
-    let parameters: string[] | undefined;
-    if (tokens.accept(':')) {
-      parameters = this.names();
-      tokens.expect('->');
-      tokens.name();
-    }
-    return names.map((name) => ({ line, name, type: 'Mapping', parameters }));
+    if (!tokens.accept(':')) return names.map((name) => ({ line, name, type: 'Mapping' }));
+    const parameters = this.names();
+    tokens.expect('->');
+    const result = tokens.name();
+    return names.map((name) => ({ line, name, type: 'Mapping', parameters, result }));
   }
 
   private format(): Declaration {

@@ -1,11 +1,9 @@
 import { decodeText, type Input } from '../../input/text';
 import { parse, type Channel, type Expression, type Goal, type Syntax } from './parse';
 import { BOUNDS, Refusals } from './refusal';
-import { Scope } from './scope';
+import { PUBLIC_FUNCTIONS, Scope } from './scope';
 import { inverse, nameTerm, subterms, type Term } from './term';
 
-/** Every role knows these, unless Knowledge gives them to some roles by name. */
-const PUBLIC_FUNCTIONS = ['hash', 'mac', 'kdf', 'comp'];
 const GENERATOR = 'g';
 
 export interface Role {

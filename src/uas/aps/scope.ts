@@ -4,6 +4,8 @@ import { inverse, makeTerm, nameTerm, power, writeTerm, type Term } from './term
 
 /** The operations whose algebra the compiler knows, and how many arguments each takes. */
 const OPERATORS = new Map(Object.entries({ inv: 1, exp: 2, crypt: 2, scrypt: 2, sign: 2 }));
+/** Every role knows these, unless Knowledge gives them to some roles by name. */
+export const PUBLIC_FUNCTIONS = ['hash', 'mac', 'kdf', 'comp'];
 const CALLABLE_TYPES = ['Function', 'Mapping', 'Format'];
 const SPELLINGS = new Map([
   ['PublicKey', 'Public_key'],
@@ -145,8 +147,8 @@ export class Scope {
     if (name === 'exp') return power(first, [second]);
     if (name === 'scrypt') return makeTerm({ kind: 'scrypt', args: [first, second] });
     const isPrivate = first.kind === 'inv';
-    if (!isPrivate && first.kind !== 'name' && first.kind !== 'apply') {
-      const hint = 'A public key is a name or a mapping. For a shared key, write {|M|}K.';
+    if (!isPrivate && !this.canBePublicKey(first)) {
+      const hint = 'For a shared key, write {|M|}K. A public key is a name or a mapping.';
       throw this.refusals.invalid(line, `${this.show(first)} cannot be a public key. ${hint}`);
     }
     if (name === 'inv') return inverse(first);
@@ -154,6 +156,13 @@ export class Scope {
       throw this.refusals.invalid(line, `sign needs a private key, such as inv(${first.text}).`);
     }
     return makeTerm({ kind: isPrivate ? 'sign' : 'crypt', args: [first, second] });
+  }
+
+  private canBePublicKey(term: Term): boolean {
+    if (term.kind !== 'name' && term.kind !== 'apply') return false;
+    const { type = '', result = type } = this.#declarations.get(term.name) ?? {};
+    const isComputed = PUBLIC_FUNCTIONS.includes(term.name) && type !== 'Mapping';
+    return !isComputed && (SPELLINGS.get(result) ?? result) !== 'Symmetric_key';
   }
 
   private apply(line: number, name: string, args: Term[]): Term {
