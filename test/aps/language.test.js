@@ -52,6 +52,10 @@ test.each([
   ['line 2: N is defined twice', send('N', { types: 'Agent N' })],
   ['line 2: exp is built in', send('N', { types: 'Function exp' })],
   ['line 2: Two parameters of m', send('N', { head: 'Macros: m(X, X) = X' })],
+  ['line 2: m is not defined yet', send('N', { head: 'Macros: m(X) = hash(m(X))' })],
+  ['line 2: n is not defined yet', send('m(N)', { head: 'Macros: m(X) = n(X); n(X) = m(X)' })],
+  ['line 2: exp takes 2 arguments', send('N', { head: 'Macros: unused(X) = hash(exp(X))' })],
+  ['line 2: F is not a function', send('N', { head: 'Macros: unused(F) = F(N)' })],
   ['line 6: K is defined twice', between(['let K = N', 'let K = M', 'A -> B: K'])],
   ['line 6: K is used on line 5, before', between(['A -> B: K', 'let K = hash(N)'])],
   ['line 5: A is defined twice', between(['let A = N', 'A -> B: N'], { b: 'B' })],
@@ -86,7 +90,12 @@ test.each([
     'a term is over',
     between(['let K0 = N', ...times(40, (n) => `let K${n + 1} = hash(K${n})`), 'A -> B: N']),
   ],
-  ['None may use itself', send('m(N)', { head: 'Macros: m(X) = n(X); n(X) = m(X);' })],
+  [
+    'Macros are nested',
+    send('m200(N)', {
+      head: `Macros: m0(X) = X; ${times(200, (n) => `m${n + 1}(X) = m${n}(X);`).join('')}`,
+    }),
+  ],
   [
     'too much work',
     send('m40(N)', {

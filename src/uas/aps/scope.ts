@@ -29,6 +29,8 @@ export class Scope {
   readonly mentioned = new Map<string, number>();
   readonly #declarations = new Map<string, Declaration>();
   readonly #macros = new Map<string, Definition>();
+  /** The line on which a macro's body first calls each name. */
+  readonly #calledByMacros = new Map<string, number>();
   /** Short ways to write terms, from `let` and from macros, by the term's text. */
   readonly #aliases = new Map<string, string>();
 
@@ -57,12 +59,27 @@ export class Scope {
   }
 
   defineMacro(macro: Definition): void {
-    const { line, name, parameters = [] } = macro;
+    const { line, name, parameters = [], body } = macro;
     this.requireUnused(name, line);
     if (new Set(parameters).size < parameters.length) {
       throw this.refusals.invalid(line, `Two parameters of ${name} have the same name.`);
     }
+    this.checkBody(body, parameters);
+    const used = this.#calledByMacros.get(name);
+    if (used) {
+      const rule = 'A macro can use only the macros before it.';
+      throw this.refusals.invalid(used, `${name} is not defined yet. ${rule}`);
+    }
     this.#macros.set(name, macro);
+  }
+
+  /** Finds the mistakes in a macro that do not depend on its arguments. */
+  private checkBody({ line, name, args }: Expression, parameters: readonly string[]): void {
+    if (!args) return;
+    if (parameters.includes(name)) throw this.refusals.invalid(line, `${name} is not a function.`);
+    if (!this.#calledByMacros.has(name)) this.#calledByMacros.set(name, line);
+    this.checkCount(line, name, args.length);
+    for (const arg of args) this.checkBody(arg, parameters);
   }
 
   defineLet({ line, name, body }: Definition): void {
@@ -85,10 +102,9 @@ export class Scope {
   resolve(expression: Expression, bound = new Map<string, Term>(), depth = 0): Term {
     const { line, name, args } = expression;
     if (depth > 4 * BOUNDS.depth) {
-      throw this.refusals.overLimit(line, 'Macros are nested too deeply. None may use itself.');
+      throw this.refusals.overLimit(line, 'Macros are nested too deeply.');
     }
     const parts = args?.map((arg) => this.resolve(arg, bound, depth + 1));
-    if (parts && bound.has(name)) throw this.refusals.invalid(line, `${name} is not a function.`);
     const term = parts
       ? this.call(line, name, parts, depth)
       : (bound.get(name) ?? this.lets.get(name) ?? this.mention(line, name));
@@ -117,24 +133,31 @@ export class Scope {
 
   private call(line: number, name: string, args: Term[], depth: number): Term {
     if (name === '') return makeTerm({ kind: 'list', args });
+    this.checkCount(line, name, args.length);
     const macro = this.#macros.get(name);
-    const declared = this.#declarations.get(name);
-    const isCertificate = name === 'cert' && !macro && !declared;
-    const count = isCertificate
-      ? 3
-      : (OPERATORS.get(name) ?? (macro ?? declared)?.parameters?.length ?? args.length);
-    if (count !== args.length) {
-      const takes = count === 1 ? 'one argument' : `${count} arguments`;
-      throw this.refusals.invalid(line, `${name} takes ${takes}, but has ${args.length}.`);
-    }
     if (OPERATORS.has(name)) return this.operate(line, name, args as [Term, Term]);
-    if (!macro && !isCertificate) return this.apply(line, name, args);
+    if (!macro && !this.isCertificate(name)) return this.apply(line, name, args);
 
     const bound = new Map(args.map((arg, index) => [macro?.parameters?.[index] ?? '', arg]));
     const term = macro ? this.resolve(macro.body, bound, depth + 1) : this.certificate(line, args);
     const alias = `${name}(${args.map(this.show).join(',')})`;
     if (alias.length < this.show(term).length) this.#aliases.set(term.text, alias);
     return term;
+  }
+
+  private checkCount(line: number, name: string, given: number): void {
+    const defined = this.#macros.get(name) ?? this.#declarations.get(name);
+    const count = this.isCertificate(name)
+      ? 3
+      : (OPERATORS.get(name) ?? defined?.parameters?.length ?? given);
+    if (count === given) return;
+    const takes = count === 1 ? 'one argument' : `${count} arguments`;
+    throw this.refusals.invalid(line, `${name} takes ${takes}, but has ${given}.`);
+  }
+
+  /** Whether this is the built-in `cert`, which a file can replace. */
+  private isCertificate(name: string): boolean {
+    return name === 'cert' && !this.#macros.has(name) && !this.#declarations.has(name);
   }
 
   /** `cert(A,K,C)` is `sign(inv(pk(C)),(A,K))`. */
