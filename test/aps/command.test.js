@@ -36,6 +36,12 @@ test("run plays the paper's Listing 1, and both roles get the key", () => {
   expect(values).toContainEqual({ name: 'X', roles: ['PCD'] });
 });
 
+test.each(['check', 'run'])('%s warns of a certificate that is never verified', (command) => {
+  expect(aps(LOGIN.replace('Server: pk(ca)', 'Server: Server'), command, '-').stdout).toContain(
+    'line 13: Server never verifies cert(Card,pk(Card),ca): it does not know pk(ca).',
+  );
+});
+
 test('what export writes can be run', () => {
   expect(aps(aps(LOGIN, 'export', '-').stdout, 'run', '-').stdout).toMatch(
     /Challenge +Server, Card/,

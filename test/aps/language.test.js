@@ -78,6 +78,31 @@ test('likely mistakes get a warning', () => {
 });
 
 test.each([
+  [
+    'line 5: B never verifies {N}inv(pk(A)): it does not know pk(A).',
+    send('{N}inv(pk(A))', { a: 'inv(pk(A))' }),
+  ],
+  ['line 3: Bb has no part in Actions. Its knowledge is ignored.', send('N', { b: 'A; Bb: N' })],
+  ['line 3: No role can check that A and Bb differ.', send('N', { b: 'A where A != Bb' })],
+  [
+    'line 3: k is not declared. It is taken to be an Agent, whose name is no secret.',
+    send('N', { a: 'h(k)' }),
+  ],
+])('what would silently weaken a protocol gets a warning: %s', (text, source) => {
+  expect(compile(source, { file: 'p' }).warnings).toEqual([`p, ${text}`]);
+});
+
+test('a signature that is verified later, or is initial knowledge, gets no warning', () => {
+  const actions = ['A -> B: {N}inv(pk(A))', 'A -> B: pk(A)'];
+  expect(compile(between(actions, { a: 'inv(pk(A)), {A}inv(pk(B))' })).warnings).toEqual([]);
+});
+
+test('a mapping named g is not the generator', () => {
+  const source = send('g(A)', { head: 'Mappings: g', a: 'g, B', b: 'A where g(A) != g(B)' });
+  expect(play(readProtocol(source)).messages).toHaveLength(1);
+});
+
+test.each([
   ['The file is over', send('N') + ' '.repeat(65_536)],
   ['A name is over', send('N'.repeat(65))],
   ['nested over 32', send('('.repeat(30_000))],
@@ -136,7 +161,7 @@ describe('the compiled code', () => {
   );
 
   test('holds nothing of a comment', () => {
-    expect(compile(send('N # */ "evil"')).roles[0].code).not.toContain('evil');
+    expect(compile(send('N # */ "evil"\u2028, Evil')).roles[0].code).not.toMatch(/evil/i);
   });
 
   test('takes handles and records as values, and asks only for what it needs', () => {
@@ -147,7 +172,7 @@ describe('the compiled code', () => {
       formats: ['eac1input', 'eac2input', 'eac1output', 'eac2output'],
     });
     expect(terminal.needs.channels[0]).toEqual({
-      ...{ line: 16, from: 'PCD', to: 'PICC' },
+      ...{ line: 17, from: 'PCD', to: 'PICC' },
       ...{ authentic: true, confidential: true, unnamed: ['PCD', 'PICC'] },
     });
 

@@ -9,10 +9,10 @@ export const command: Command = {
 
   async run({ operands: [file = '-'], print }) {
     const protocol = await readProtocolFile(file);
-    const { messages, values } = play(protocol);
+    const { messages, values, warnings } = play(protocol);
     const shared = values.filter(({ roles }) => roles.length > 1);
     const sent = messages.map(({ channel, bytes }) => ({ ...channel, hex: bytes.toString('hex') }));
-    print({ name: protocol.name, messages: sent, values }, [
+    print({ name: protocol.name, messages: sent, values, warnings }, [
       'Messages',
       ...table(
         messages.map(({ channel, bytes }) => [
@@ -23,6 +23,7 @@ export const command: Command = {
       ...(shared.length > 0 ? ['', 'Values that the roles agree on'] : []),
       ...table(shared.map(({ name, roles }) => [name, roles.join(', ')])),
       '',
+      ...warnings.map((warning) => `Warning: ${warning}`),
       `Each role of ${protocol.name} finished an honest run. The goals were not checked.`,
     ]);
     return EXIT.ok;

@@ -7,6 +7,8 @@ import { inverse, power, type Term } from './term';
 interface Part {
   readonly term: Term;
   readonly value: Value;
+  /** Where it came from outside. Initial knowledge has no line. */
+  readonly line?: number;
   /** For a signature: the role has read the message in it. */
   opened?: boolean;
 }
@@ -48,6 +50,15 @@ export class Analysis {
     }
   }
 
+  /** The signatures from outside whose message the role has read, but which it has not verified. */
+  unverified(): { line: number; signature: Term; publicKey: Term }[] {
+    return [...this.#pending].flatMap(({ term, line }) =>
+      term.kind === 'sign' && line
+        ? [{ line, signature: term, publicKey: inverse(term.args[0]) }]
+        : [],
+    );
+  }
+
   /** A name for the variable of a value that has arrived. */
   hint(term: Term): string {
     const hint = this.knowledge.hint(term);
@@ -63,7 +74,7 @@ export class Analysis {
     }
     this.knowledge.hold(term, value);
     if (term.kind === 'name') this.step(`learns ${term.name}`);
-    else this.#pending.add({ term, value });
+    else this.#pending.add({ term, value, line: this.#trusted ? undefined : this.script.line });
   }
 
   /** Applies the rules until none fits. Each goes before the next, so a role verifies before it parses. */

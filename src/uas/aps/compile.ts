@@ -40,10 +40,15 @@ export function compileProtocol(protocol: Protocol): CompiledProtocol {
   const compilers = protocol.roles.map((role) => new RoleCompiler(protocol, role));
   // In the order of the file, so that a refusal names the first line that cannot work.
   for (const action of protocol.actions) for (const each of compilers) each.act(action);
+  const unchecked = protocol.inequalities
+    .filter((inequality) => !compilers.some((each) => each.hasChecked(inequality)))
+    .map(({ line, left, right }) =>
+      protocol.refusals.at(line, `No role can check that ${left.text} and ${right.text} differ.`),
+    );
   return {
     name: protocol.name,
     roles: compilers.map((each) => each.finish()),
-    warnings: [...protocol.warnings, ...compilers.flatMap((each) => each.goalWarnings())],
+    warnings: [...protocol.warnings, ...unchecked, ...compilers.flatMap((each) => each.warnings())],
   };
 }
 
@@ -172,11 +177,25 @@ class RoleCompiler {
     );
   }
 
-  goalWarnings(): string[] {
+  warnings(): string[] {
     const { refusals, show } = this.protocol;
-    return this.goalTerms()
-      .filter(({ term }) => !this.#knowledge.recipe(term))
-      .map(({ line, term }) => refusals.at(line, `${this.role.name} never knows ${show(term)}.`));
+    const warning = (line: number, text: string): string =>
+      refusals.at(line, `${this.role.name} ${text}.`);
+    return [
+      ...this.#analysis
+        .unverified()
+        .map(({ line, signature, publicKey }) =>
+          warning(line, `never verifies ${show(signature)}: it does not know ${show(publicKey)}`),
+        ),
+      ...this.goalTerms()
+        .filter(({ term }) => !this.#knowledge.recipe(term))
+        .map(({ line, term }) => warning(line, `never knows ${show(term)}`)),
+    ];
+  }
+
+  /** Whether the role has come to know both sides of the inequality, and so has checked it. */
+  hasChecked(inequality: Protocol['inequalities'][number]): boolean {
+    return !this.#inequalities.has(inequality);
   }
 
   private goalTerms(): { line: number; term: Term }[] {

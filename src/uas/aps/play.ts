@@ -13,6 +13,8 @@ import { World, type Cast } from './world';
 type Pause = Buffer | undefined;
 
 export interface Transcript {
+  /** The compiler's. */
+  readonly warnings: readonly string[];
   readonly messages: readonly { channel: Channel; bytes: Buffer }[];
   /** Each named value, with the roles that ended up with it. They all hold the same bytes. */
   readonly values: readonly { name: string; roles: string[] }[];
@@ -49,7 +51,8 @@ export function play(
   deliver = (bytes: Buffer, _channel: Channel): Buffer => bytes,
 ): Transcript {
   const world = new World(protocol);
-  const players = compileProtocol(protocol).roles.map((role) => new Player(protocol, role, world));
+  const { roles: compiled, warnings } = compileProtocol(protocol);
+  const players = compiled.map((role) => new Player(protocol, role, world));
   const playerOf = (role: string): Player => players.find(({ name }) => name === role) as Player;
   const messages = protocol.actions.map(({ channel }) => {
     const bytes = deliver(playerOf(channel.from).resume() as Buffer, channel);
@@ -69,7 +72,7 @@ export function play(
       first.roles.push(role);
     }
   }
-  return { messages, values: [...values].map(([name, { roles }]) => ({ name, roles })) };
+  return { warnings, messages, values: [...values].map(([name, { roles }]) => ({ name, roles })) };
 }
 
 class Player {

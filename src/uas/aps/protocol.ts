@@ -95,6 +95,14 @@ export function readProtocol(source: Input, file = 'The protocol'): Protocol {
     all.flatMap((term) => (term.kind === 'exp' ? term.args.slice(1).map(({ text }) => text) : [])),
   );
   const types = inferTypes(scope, known, publicKeys);
+  for (const [name, line] of scope.mentioned) {
+    if (scope.typeOf(name) || types.get(name) !== 'Agent') continue;
+    warn(line, `${name} is not declared. It is taken to be an Agent, whose name is no secret.`);
+  }
+  for (const { line, role } of syntax.knowledge) {
+    if (!roleNames.includes(role))
+      warn(line, `${role} has no part in Actions. Its knowledge is ignored.`);
+  }
   for (const [name, line] of scope.called) {
     const isListed = listed.some((entry) => entry.name === name);
     if (!scope.typeOf(name) && !isListed && !PUBLIC_FUNCTIONS.includes(name)) {

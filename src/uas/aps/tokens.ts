@@ -15,7 +15,7 @@ const KEYWORDS = new Set([
 
 // A name is ASCII letters, digits and `_`. So no text from a file can end a string or a comment
 // in the compiled code, or steer a terminal.
-const TOKEN = /#.*|([A-Za-z]\w*|\*?->\*?|\{\||\|\}|!=|[(){}[\],;:=])|(\.\.\.|\S)/gu;
+const TOKEN = /#.*|([A-Za-z]\w*|\*?->\*?|\{\||\|\}|!=|[(){}[\],;:=])|(\.\.\.|\S)/gsu;
 
 /** The words and signs of a file, and a position in them. */
 export class Tokens {

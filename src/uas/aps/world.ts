@@ -20,7 +20,7 @@ export class World {
     const id = `${name} ${joinParts(args).toString('hex')}`;
     let value = this.#values.get(id);
     if (!value) {
-      value = name === 'g' ? BASE_POINT : randomBytes(32);
+      value = name === 'g' && args.length === 0 ? BASE_POINT : randomBytes(32);
       if (this.protocol.publicKeys.has(name)) value = this.addKeyPair(value);
       this.#values.set(id, value);
     }
