@@ -229,6 +229,27 @@ describe('the export', () => {
     expect(exported(SAMPLES['sealed-bid'])).toContain('(reveal,Inner)');
   });
 
+  test.each([
+    ['[A] -> [B]', 'A -> B'],
+    ['[A] *-> [B]', '[A] *-> B'],
+    ['[A] ->* [B]', 'A ->* [B]'],
+    ['[A] *->* B', '[A] *->* B'],
+  ])('writes %s as %s, since OFMC takes brackets only at a star', (ours, theirs) => {
+    const source = between([`${ours}: N`], { tail: 'Goals: N secret of A, B' });
+    expect(exported(source)).toContain(`Actions:\n  ${theirs}: N\n`);
+  });
+
+  test('puts no parenthesis after a goal that ends in a name', () => {
+    const tail = 'Goals: B authenticates A on N\n(N, M) secret of A, B';
+    expect(exported(send('N, M', { tail }))).toMatch(/\(N,M\) secret between A,B\n.* on N$/);
+  });
+
+  test("keeps a constant apart from OFMC's intruder", () => {
+    const tail = 'Goals: N secret of A, B';
+    expect(exported(send('{|N|}i', { a: 'i', tail }))).toContain('{|N|}c_i');
+    expect(exported(send('N', { b: 'A where A != i', tail }))).toContain('where A!=i');
+  });
+
   test('refuses what OFMC would', () => {
     expect(() => exported(between(['A -> B: N', 'A -> B: M']))).toThrow('line 6: OFMC needs this');
     expect(() => exported(send('N'))).toThrow('OFMC needs a goal');

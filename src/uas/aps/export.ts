@@ -1,4 +1,4 @@
-import { writeChannel } from './parse';
+import { writeChannel, type Channel } from './parse';
 import { isVariable, type Protocol } from './protocol';
 import { subterms, writeBare, writeTerm, type Term } from './term';
 
@@ -42,10 +42,8 @@ export function exportAnB(protocol: Protocol): string[] {
   const where = inequalities.map(({ left, right }) => `${write(left)}!=${write(right)}`);
   const messages = actions.flatMap(({ channel, message }) => {
     const text = writeBare(message, write);
-    const { authentic, confidential, unnamed } = channel;
-    if (!authentic || !confidential || unnamed.length < 2) {
-      return [`${writeChannel(channel)}: ${text}`];
-    }
+    const kept = withoutIdleBrackets(channel);
+    if (kept.unnamed.length < 2) return [`${writeChannel(kept)}: ${text}`];
     return [
       `# OFMC has no ${writeChannel(channel)}. An attack on this plain channel may not apply to it.`,
       `${channel.from} -> ${channel.to}: ${text}`,
@@ -61,19 +59,36 @@ export function exportAnB(protocol: Protocol): string[] {
     ...section('Actions', messages),
     ...section(
       'Goals',
-      goals.map(({ before, terms, after }) => `${before}${terms.map(write).join(',')}${after}`),
+      // OFMC would read a goal that starts with "(" as arguments to the end of the goal before it.
+      // Only a secrecy goal can start so, and its own end takes no arguments.
+      [...goals.filter(({ before }) => !before), ...goals.filter(({ before }) => before)].map(
+        ({ before, terms, after }) => `${before}${terms.map(write).join(',')}${after}`,
+      ),
     ),
   ];
 }
 
-/** OFMC allows no variable but an Agent in Knowledge, so each other one gets a constant's name. */
+/** Brackets mean nothing at an end that has no star, and OFMC refuses them there. */
+function withoutIdleBrackets(channel: Channel): Channel {
+  const { from, authentic, confidential, unnamed } = channel;
+  return {
+    ...channel,
+    unnamed: unnamed.filter((end) => (end === from ? authentic : confidential)),
+  };
+}
+
+/**
+ * OFMC allows no variable but an Agent in Knowledge, so each other one gets a constant's name.
+ * So does a value or function named `i`, which OFMC would take for its intruder.
+ */
 function constantNames({ roles, types }: Protocol): Map<string, string> {
   const known = subterms(roles.flatMap(({ knowledge }) => [...knowledge.values()]));
   const knownNames = new Set(known.map(({ text }) => text));
   const names = new Map<string, string>();
   for (const [name, type] of types) {
     const isLongTerm = knownNames.has(name) || ['Function', 'Mapping', 'Format'].includes(type);
-    if (!isVariable(name) || type === 'Agent' || !isLongTerm) continue;
+    const isOwnI = name === INTRUDER && type !== 'Agent' && (type !== 'Msg' || isLongTerm);
+    if (!isOwnI && (!isVariable(name) || type === 'Agent' || !isLongTerm)) continue;
     let constant = `c_${name}`;
     while (types.has(constant)) constant = `c${constant}`;
     names.set(name, constant);
@@ -84,7 +99,7 @@ function constantNames({ roles, types }: Protocol): Map<string, string> {
 function declarations({ types, publicKeys }: Protocol, rename: (name: string) => string): string[] {
   const groups = new Map<string, string[]>([['Agent', []]]);
   for (const [name, type] of types) {
-    if (name === INTRUDER && type === 'Msg') continue;
+    if (rename(name) === INTRUDER && type === 'Msg') continue;
     const isKey = publicKeys.has(name) && type !== 'Mapping';
     const group = isKey ? 'PublicKey' : (ANB_TYPES.get(type) ?? 'Number');
     const names = groups.get(group) ?? [];
