@@ -1,8 +1,9 @@
 import { StuckError } from '../errors';
 import { checkOptionNames } from '../options';
+import { APS_LIMITS, DEEPEST_TERM, type ApsLimits } from './aps/limits';
 
 /** Bounds on what a package and its logins may cost. Passing one is `ERR_STUCK_LIMIT`. */
-export interface CapsLimits {
+export interface CapsLimits extends ApsLimits {
   /** How long the package's code may run for one message. Default: 5,000. */
   timeoutMs: number;
   /** The memory of one run, from 16 MiB to 2 GiB. Default: 32 MiB. */
@@ -24,6 +25,7 @@ export interface CapsLimits {
 const MIB = 1024 * 1024;
 
 const DEFAULTS: Readonly<CapsLimits> = {
+  ...APS_LIMITS,
   timeoutMs: 5000,
   maxMemoryBytes: 32 * MIB,
   maxWorkers: 4,
@@ -45,8 +47,9 @@ export function resolveCapsLimits(given: Partial<CapsLimits> = {}): CapsLimits {
       given[name] ?? DEFAULTS[name],
       name === 'maxMemoryBytes' ? LEAST_MEMORY : 1,
     ];
-    if (!Number.isInteger(value) || value < least || value > MOST) {
-      const message = `limits.${name} must be a whole number from ${least} to ${MOST}.`;
+    const most = name === 'maxTermDepth' ? DEEPEST_TERM : MOST;
+    if (!Number.isInteger(value) || value < least || value > most) {
+      const message = `limits.${name} must be a whole number from ${least} to ${most}.`;
       throw new StuckError('ERR_STUCK_OPTION', message);
     }
     limits[name] = value;

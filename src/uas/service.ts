@@ -26,7 +26,7 @@ export async function capsService(options: CapsServiceOptions): Promise<Authenti
     throw new StuckError('ERR_STUCK_OPTION', `capsService needs as its package ${wanted}.`);
   }
   const limits = resolveCapsLimits(options.limits);
-  const caps = loadPackage(await readPackageFiles(source, limits));
+  const caps = loadPackage(await readPackageFiles(source, limits), limits);
   const { manifest } = caps;
   const offered = Object.keys(caps.attributes);
   const description = describe(options, {

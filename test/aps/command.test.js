@@ -42,6 +42,12 @@ test.each(['check', 'run'])('%s warns of a certificate that is never verified', 
   );
 });
 
+test('--limit changes a limit, and refuses one that the compiler does not have', () => {
+  const long = LOGIN.replaceAll('Challenge', 'C'.repeat(65));
+  expect(aps(long, 'run', '-', '--limit', 'maxNameLength=65').status).toBe(0);
+  expect(aps(LOGIN, 'run', '-', '--limit', 'timeoutMs=1').status).toBe(2);
+});
+
 test('what export writes can be run', () => {
   expect(aps(aps(LOGIN, 'export', '-').stdout, 'run', '-').stdout).toMatch(
     /Challenge +Server, Card/,

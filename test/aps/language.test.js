@@ -1,7 +1,10 @@
 const { compile } = require('../../src/uas/aps/compile');
 const { exportAnB } = require('../../src/uas/aps/export');
+const { APS_LIMITS } = require('../../src/uas/aps/limits');
 const { loadRole, play } = require('../../src/uas/aps/play');
 const { readProtocol } = require('../../src/uas/aps/protocol');
+const { resolveCapsLimits } = require('../../src/uas/limits');
+const { capsService } = require('../../src/uas/service');
 const { between, SAMPLES } = require('./samples');
 
 const failure = (code, text) =>
@@ -103,35 +106,51 @@ test('a mapping named g is not the generator', () => {
 });
 
 test.each([
-  ['The file is over', send('N') + ' '.repeat(65_536)],
-  ['A name is over', send('N'.repeat(65))],
-  ['nested over 32', send('('.repeat(30_000))],
-  ['nested over 32', send('{N}'.repeat(20_000))],
+  ['maxProtocolLength', send('N') + ' '.repeat(65_536)],
+  ['maxNameLength', send('N'.repeat(65))],
+  ['maxTermDepth', send('('.repeat(30_000))],
+  ['maxTermDepth', send('{N}'.repeat(20_000))],
   [
-    'a term is over',
+    'maxTermLength',
     between(['let K0 = N', ...times(40, (n) => `let K${n + 1} = K${n}, K${n}`), 'A -> B: N']),
   ],
   [
-    'a term is over',
+    'maxTermDepth',
     between(['let K0 = N', ...times(40, (n) => `let K${n + 1} = hash(K${n})`), 'A -> B: N']),
   ],
   [
-    'Macros are nested',
+    'nesting of macros',
     send('m200(N)', {
       head: `Macros: m0(X) = X; ${times(200, (n) => `m${n + 1}(X) = m${n}(X);`).join('')}`,
     }),
   ],
   [
-    'too much work',
+    'maxCompilerWork',
     send('m40(N)', {
       head: `Macros: m0(X) = X; ${times(40, (n) => `m${n + 1}(X) = m${n}(m${n}(X));`).join('')}`,
     }),
   ],
-  ['too much work', send(times(30, (n) => `X${n}`).reduce((base, x) => `exp(${base},${x})`, 'k'))],
-  ['too much work', between(times(2500, (n) => `A -> B: hash(N${n})`))],
-  ['over 16 roles', between(times(20, (n) => `A -> R${n}: N`))],
+  [
+    'maxCompilerWork',
+    send(times(30, (n) => `X${n}`).reduce((base, x) => `exp(${base},${x})`, 'k')),
+  ],
+  ['maxCompilerWork', between(times(2500, (n) => `A -> B: hash(N${n})`))],
+  ['maxRoles', between(times(20, (n) => `A -> R${n}: N`))],
 ])('a costly file is stopped: %s', (text, source) => {
   expect(() => compile(source)).toThrow(failure('LIMIT', text));
+});
+
+test.each(Object.keys(APS_LIMITS))('a service can change limits.%s', async (name) => {
+  await expect(capsService({ package: 'saml-stuck:eac', limits: { [name]: 1 } })).rejects.toEqual(
+    failure('LIMIT', `limits.${name} (1)`),
+  );
+});
+
+test('the deepest term that can be allowed fits the call stack', () => {
+  const source = send(`${'hash('.repeat(255)}N${')'.repeat(255)}`);
+  const limits = resolveCapsLimits({ maxTermDepth: 256, maxCompilerWork: 1e9 });
+  expect(play(readProtocol(source, 'p', limits)).messages).toHaveLength(1);
+  expect(() => resolveCapsLimits({ maxTermDepth: 257 })).toThrow('from 1 to 256');
 });
 
 describe('the compiled code', () => {

@@ -2,14 +2,18 @@ import { quote, StuckError } from '../../errors';
 import { compileProtocol, type CompiledRole } from '../../uas/aps/compile';
 import { EXIT, type Command } from '../command';
 import { table } from '../output';
-import { readProtocolFile } from './read';
+import { LIMIT_FLAG, readProtocolFile } from './read';
 
 export const command: Command = {
   operands: ['FILE'],
-  flags: { code: { value: 'ROLE', help: "Print this role's JavaScript instead" } },
+  flags: {
+    code: { value: 'ROLE', help: "Print this role's JavaScript instead" },
+    limit: LIMIT_FLAG,
+  },
 
-  async run({ operands: [file = '-'], value, print }) {
-    const compiled = compileProtocol(await readProtocolFile(file));
+  async run(invocation) {
+    const { value, print } = invocation;
+    const compiled = compileProtocol(await readProtocolFile(invocation));
     const { name, roles, warnings } = compiled;
     const wanted = value('code');
     if (wanted === undefined) {

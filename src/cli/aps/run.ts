@@ -2,17 +2,18 @@ import { writeChannel } from '../../uas/aps/parse';
 import { play } from '../../uas/aps/play';
 import { EXIT, type Command } from '../command';
 import { table } from '../output';
-import { readProtocolFile } from './read';
+import { LIMIT_FLAG, readProtocolFile } from './read';
 
 export const command: Command = {
   operands: ['FILE'],
+  flags: { limit: LIMIT_FLAG },
 
-  async run({ operands: [file = '-'], print }) {
-    const protocol = await readProtocolFile(file);
+  async run(invocation) {
+    const protocol = await readProtocolFile(invocation);
     const { messages, values, warnings } = play(protocol);
     const shared = values.filter(({ roles }) => roles.length > 1);
     const sent = messages.map(({ channel, bytes }) => ({ ...channel, hex: bytes.toString('hex') }));
-    print({ name: protocol.name, messages: sent, values, warnings }, [
+    invocation.print({ name: protocol.name, messages: sent, values, warnings }, [
       'Messages',
       ...table(
         messages.map(({ channel, bytes }) => [

@@ -1,6 +1,7 @@
 import type { Input } from '../../input/text';
 import { Analysis } from './analysis';
 import { Knowledge } from './knowledge';
+import type { ApsLimits } from './limits';
 import { writeChannel, type Channel } from './parse';
 import { freshTerm, isVariable, readProtocol } from './protocol';
 import type { Action, Protocol, Role } from './protocol';
@@ -32,8 +33,11 @@ export interface CompiledProtocol {
 }
 
 /** Compiles each role of a protocol to JavaScript. `file` is what errors call the source. */
-export function compile(source: Input, { file }: { file?: string } = {}): CompiledProtocol {
-  return compileProtocol(readProtocol(source, file));
+export function compile(
+  source: Input,
+  { file, limits }: { file?: string; limits?: ApsLimits } = {},
+): CompiledProtocol {
+  return compileProtocol(readProtocol(source, file, limits));
 }
 
 export function compileProtocol(protocol: Protocol): CompiledProtocol {

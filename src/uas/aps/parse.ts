@@ -1,4 +1,4 @@
-import { BOUNDS, type Refusals } from './refusal';
+import type { Refusals } from './refusal';
 import { Tokens } from './tokens';
 
 /** A term as it is written: a name, `name(args)`, or a list, which has no name. */
@@ -244,9 +244,7 @@ class Parser {
   }
 
   private term(): Expression {
-    if (++this.#depth > BOUNDS.depth) {
-      throw this.refusals.overLimit(this.line, `A term is nested over ${BOUNDS.depth} deep.`);
-    }
+    this.refusals.checkLimit(this.line, 'maxTermDepth', ++this.#depth, "A term's depth");
     const term = this.bracketed() ?? this.nameOrCall();
     this.#depth--;
     return term;

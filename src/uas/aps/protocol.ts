@@ -1,6 +1,7 @@
 import { decodeText, type Input } from '../../input/text';
+import { APS_LIMITS } from './limits';
 import { parse, type Channel, type Expression, type Goal, type Syntax } from './parse';
-import { BOUNDS, Refusals } from './refusal';
+import { Refusals } from './refusal';
 import { PUBLIC_FUNCTIONS, Scope } from './scope';
 import { inverse, nameTerm, subterms, type Term } from './term';
 
@@ -45,8 +46,8 @@ export function isVariable(name: string): boolean {
 }
 
 /** Parses a protocol and checks its names. `file` is what errors call it. */
-export function readProtocol(source: Input, file = 'The protocol'): Protocol {
-  const refusals = new Refusals(file);
+export function readProtocol(source: Input, file = 'The protocol', limits = APS_LIMITS): Protocol {
+  const refusals = new Refusals(file, limits);
   const syntax = parse(decodeText(source, file, 'ERR_STUCK_PROTOCOL'), refusals);
   const warnings = new Set<string>();
   const warn = (line: number, text: string): void => void warnings.add(refusals.at(line, text));
@@ -140,9 +141,7 @@ function declareRoles(syntax: Syntax, scope: Scope, refusals: Refusals): string[
   for (const { line, from, to } of channels) {
     if (from === to) throw refusals.invalid(line, `${from} sends to itself.`);
     roles.add(from).add(to);
-    if (roles.size > BOUNDS.roles) {
-      throw refusals.overLimit(line, `The protocol has over ${BOUNDS.roles} roles.`);
-    }
+    refusals.checkLimit(line, 'maxRoles', roles.size, 'The number of roles');
   }
   // An agent may have knowledge and no action, as a certificate authority does.
   const agents = [

@@ -1,28 +1,24 @@
 import { StuckError } from '../../errors';
-
-/** What one protocol may cost to compile. docs/limits.md lists them. */
-export const BOUNDS = {
-  fileLength: 64 * 1024,
-  nameLength: 64,
-  depth: 32,
-  termLength: 16 * 1024,
-  roles: 16,
-  /** Terms visited and characters built. Macros and exponents can make a short file expensive. */
-  work: 5_000_000,
-} as const;
+import type { ApsLimits } from './limits';
 
 /** Makes the errors about one file, and counts the work that the file has caused. */
 export class Refusals {
   #work = 0;
 
-  constructor(private readonly file: string) {}
+  constructor(
+    private readonly file: string,
+    readonly limits: ApsLimits,
+  ) {}
 
   invalid(line: number, problem: string): StuckError {
     return new StuckError('ERR_STUCK_PROTOCOL', this.at(line, problem));
   }
 
-  overLimit(line: number, problem: string): StuckError {
-    return new StuckError('ERR_STUCK_LIMIT', this.at(line, problem));
+  /** Throws if `amount` is over the limit. `what` reads like "A name's length". */
+  checkLimit(line: number, name: keyof ApsLimits, amount: number, what: string): void {
+    if (amount <= this.limits[name]) return;
+    const problem = `${what} is over limits.${name} (${this.limits[name]}).`;
+    throw new StuckError('ERR_STUCK_LIMIT', this.at(line, problem));
   }
 
   at(line: number, text: string): string {
@@ -32,8 +28,6 @@ export class Refusals {
   /** Counts one visit to a term of this length, and throws once the file has had its share. */
   spend(line: number, termLength: number): void {
     this.#work += 20 + termLength;
-    if (this.#work > BOUNDS.work) {
-      throw this.overLimit(line, 'The protocol takes too much work to compile. Use smaller terms.');
-    }
+    this.checkLimit(line, 'maxCompilerWork', this.#work, 'The work to compile the protocol');
   }
 }

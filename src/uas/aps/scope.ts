@@ -1,5 +1,5 @@
 import type { Declaration, Definition, Expression } from './parse';
-import { BOUNDS, type Refusals } from './refusal';
+import type { Refusals } from './refusal';
 import { inverse, makeTerm, nameTerm, power, writeTerm, type Term } from './term';
 
 /** The operations whose algebra the compiler knows, and how many arguments each takes. */
@@ -101,18 +101,20 @@ export class Scope {
 
   resolve(expression: Expression, bound = new Map<string, Term>(), depth = 0): Term {
     const { line, name, args } = expression;
-    if (depth > 4 * BOUNDS.depth) {
-      throw this.refusals.overLimit(line, 'Macros are nested too deeply.');
-    }
+    // Each macro adds levels here that the term will not have, so four of them count as one.
+    this.refusals.checkLimit(line, 'maxTermDepth', depth / 4, 'The nesting of macros');
     const parts = args?.map((arg) => this.resolve(arg, bound, depth + 1));
     const term = parts
       ? this.call(line, name, parts, depth)
       : (bound.get(name) ?? this.lets.get(name) ?? this.mention(line, name));
     this.refusals.spend(line, term.text.length);
-    if (term.depth > BOUNDS.depth || term.text.length > BOUNDS.termLength) {
-      const most = `${BOUNDS.depth} levels or ${BOUNDS.termLength} characters`;
-      throw this.refusals.overLimit(line, `Written out in full, a term is over ${most}.`);
-    }
+    this.refusals.checkLimit(line, 'maxTermDepth', term.depth, "Written out, a term's depth");
+    this.refusals.checkLimit(
+      line,
+      'maxTermLength',
+      term.text.length,
+      "Written out, a term's length",
+    );
     return term;
   }
 

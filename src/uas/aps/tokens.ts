@@ -1,5 +1,5 @@
 import { quote, type StuckError } from '../../errors';
-import { BOUNDS, type Refusals } from './refusal';
+import type { Refusals } from './refusal';
 
 interface Token {
   /** Empty at the end of the file. */
@@ -26,19 +26,15 @@ export class Tokens {
     source: string,
     private readonly refusals: Refusals,
   ) {
-    const lines = source.slice(0, BOUNDS.fileLength).split(/\r\n?|\n/);
-    if (source.length > BOUNDS.fileLength) {
-      throw refusals.overLimit(lines.length, `The file is over ${BOUNDS.fileLength} characters.`);
-    }
+    const lines = source.slice(0, refusals.limits.maxProtocolLength).split(/\r\n?|\n/);
+    refusals.checkLimit(lines.length, 'maxProtocolLength', source.length, "The file's length");
     for (const [index, content] of lines.entries()) {
       const line = index + 1;
       for (const [, text, stray] of content.matchAll(TOKEN)) {
         if (stray === '...') throw refusals.invalid(line, 'Write out what "..." stands for.');
         if (stray) throw refusals.invalid(line, `${quote(stray)} is not part of the language.`);
         if (!text) continue;
-        if (text.length > BOUNDS.nameLength) {
-          throw refusals.overLimit(line, `A name is over ${BOUNDS.nameLength} characters.`);
-        }
+        refusals.checkLimit(line, 'maxNameLength', text.length, "A name's length");
         this.#tokens.push({ text, line });
       }
     }

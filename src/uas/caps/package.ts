@@ -38,7 +38,7 @@ export function readPackageFiles(
   return isShipped(source) ? readFolder(folderOf(source), limits) : readArchive(source, limits);
 }
 
-export function loadPackage(files: PackageFiles): CapsPackage {
+export function loadPackage(files: PackageFiles, limits?: CapsLimits): CapsPackage {
   const textOf = (path: string): string => {
     const file = files.get(path);
     if (file) return file.length > 0 ? decodeText(file, quote(path), 'ERR_STUCK_PACKAGE') : '';
@@ -52,7 +52,7 @@ export function loadPackage(files: PackageFiles): CapsPackage {
   const others = [...files.keys()].filter((path) => path.endsWith('.js') && !/(^|\/)\./.test(path));
   const paths = [logic, formats, services, tests, ...others].filter((path) => path !== undefined);
 
-  const { roles, warnings } = compile(textOf(protocol), { file: protocol });
+  const { roles, warnings } = compile(textOf(protocol), { file: protocol, limits });
   const broker = roles.find(({ name }) => name === manifest.role);
   const [client, ...more] = roles.filter(
     (role) => role !== broker && role.needs.channels.length > 0,
