@@ -30,6 +30,37 @@ test('a part that opens only later is checked then', () => {
   );
 });
 
+// The oracle takes the reading of the file from the compiler. This list does not.
+test('a role makes each check in the first step that allows it', () => {
+  const source = between(
+    [
+      'A -> B: {|{N,B}inv(pk(A))|}K, mac(K,exp(g,M))',
+      'B ->* A: exp(g,Y)',
+      'A *-> B: {|K|}exp(exp(g,Y),M), exp(g,M)',
+    ],
+    { types: 'Symmetric_key K; Number Y;', a: 'B, inv(pk(A))', b: 'pk' },
+  );
+  const { steps } = compileProtocol(readProtocol(source)).roles[1];
+  const checks = steps.filter(({ text }) => /^(asks|creates|decrypts|verifies|checks)/.test(text));
+  expect(checks.map(({ line, text }) => `${line} ${text}`)).toEqual([
+    '6 asks the channel who A is',
+    '6 creates Y',
+    '7 decrypts {|K|}exp(exp(g,M),Y)',
+    '7 decrypts {|{N,B}inv(pk(A))|}K',
+    '7 checks mac(K,exp(g,M)) by computing it',
+    '7 verifies {N,B}inv(pk(A)) with pk(A)',
+    '7 checks B',
+  ]);
+});
+
+test('no format passes for another, or for a list', () => {
+  const protocol = readProtocol(between(['A -> B: f(N, M)'], { types: 'Format f;' }));
+  const recast = (build) => () => play(protocol, (bytes) => build(SUITE.decode('f', bytes, 2)));
+  expect(recast((fields) => SUITE.encode('f', fields))).not.toThrow();
+  expect(recast((fields) => SUITE.encode('h', fields))).toThrow('not in the format f');
+  expect(recast(SUITE.join)).toThrow('not in the format f');
+});
+
 test('no byte of a message that is checked throughout can change', () => {
   const knowledge = {
     a: 'B, k, pk, inv(pk(A))',

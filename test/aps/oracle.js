@@ -1,5 +1,6 @@
-// Says what a role can notice, by brute force and with a term algebra of its own. It shares only the
-// parser with the compiler. It plays an honest run and a changed run side by side: the role can notice the
+// Says what a role can notice, by brute force and with a term algebra of its own. It shares with the
+// compiler only the reading of the file: macros, initial knowledge and who creates what.
+// It plays an honest run and a changed run side by side: the role can notice the
 // change if some computation works, or gives two equal values, in the honest run only.
 
 const keys = new WeakMap();
