@@ -26,6 +26,7 @@ export function kmsProvider(options: KmsProviderOptions): KeyProvider {
   };
   return {
     name: 'kms',
+    postQuantum: true,
     async open() {
       opened ??= softwareProvider({ masterKey: await unwrapMasterKey(wrapped, unwrap, timeoutMs) });
     },

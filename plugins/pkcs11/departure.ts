@@ -70,11 +70,6 @@ async function transport(
     const cipherValue = await session.wrap(keyWrap, kek, aesKey);
     return { transport: { method: 'aes-kw', kekBytes: key.symmetricKeySize ?? 0 }, cipherValue };
   }
-  if (wrapping === 'hpke-x-wing')
-    throw lacks(
-      `wrap with ${wrapping}`,
-      " Take the post-quantum key out of the SP's metadata, or use another provider.",
-    );
   // Not ECDH-ES either: PKCS#11 has no ConcatKDF, and a key derived in Node would open the wrapped key.
   const hash = wrapping.replace('mgf1p', 'sha1').replace('rsa-oaep-', '') as Hash;
   if (!oaepHashes.includes(hash)) {

@@ -48,6 +48,7 @@ export function softwareProvider(options: SoftwareProviderOptions): KeyProvider 
 
   return {
     name: 'software',
+    postQuantum: true,
     open: () => Promise.resolve(),
     derive: async (label) => derive('derive', label),
     async generate(type, binding) {

@@ -13,12 +13,12 @@ import { WRAPPINGS, type Recipient, type Wrapping } from '../format/carried-key'
 import { decryptJwe, parseJwe, type Jwe } from '../format/jwe';
 import { fitsType } from '../format/key-material';
 import { isKeyPair, KEY_TYPE_NAMES, type KeyType } from '../format/key-types';
-import { createRecipient } from '../format/recipient';
+import { createRecipient, postQuantumRecipient } from '../format/recipient';
 import { decryptAesKey } from '../format/transport';
 import { unwrapKey, wrapKey } from '../format/wrap';
 import { xWingPublicKey } from '../format/x-wing';
 import { xWingKey } from '../input/x-wing-key';
-import { wrapJweWith, type KeyProvider, type SealedKey } from '../keyring/provider';
+import { wrapJweWith, wrapWith, type KeyProvider, type SealedKey } from '../keyring/provider';
 import { rejectsWith, type Checks, type ConformanceCase } from './case';
 
 export interface ProviderConformanceOptions {
@@ -57,10 +57,8 @@ export function providerConformance({
   };
   for (const type of KEY_TYPE_NAMES)
     if (type !== 'x509') add(type, (subject) => checkType(subject, type));
-  for (const wrapping of WRAPPINGS) {
-    if (wrapping === 'hpke-x-wing') checks[`it does ${wrapping}, or refuses it`] = checkPostQuantum;
-    else add(wrapping, (subject) => checkWrapping(subject, wrapping));
-  }
+  for (const wrapping of WRAPPINGS) add(wrapping, (subject) => checkWrapping(subject, wrapping));
+  checks['it does hpke-x-wing, if it sets postQuantum'] = checkPostQuantum;
   for (const [wrapping, type] of JWE_CASES) {
     if (lacks.includes(type)) continue;
     checks[`its JWE of ${type} by ${wrapping} opens, unless it refuses to make one`] = (subject) =>
@@ -186,13 +184,12 @@ async function checkWrapping({ provider }: Subject, wrapping: Wrapping): Promise
   assert.deepEqual(privateDecrypt({ key: privateKey, oaepHash }, wrapped.cipherValue), bytes);
 }
 
-/** A provider need not know this wrapping. Whatever it gives under that name must open. */
 async function checkPostQuantum({ provider }: Subject): Promise<void> {
+  if (!provider.postQuantum) return;
   const privateKey = xWingKey('private', randomBytes(32));
-  const recipient = createRecipient(xWingPublicKey(privateKey), 'The recipient');
+  const recipient = postQuantumRecipient(xWingPublicKey(privateKey));
   const key = await generate(provider, 'aes-256');
-  const wrapped = await provider.wrap(key, recipient, DATA).catch(() => undefined);
-  if (wrapped?.transport.method !== 'hpke-x-wing') return;
+  const wrapped = await wrapWith(provider, key, recipient, DATA);
   assert.ok(wrapped.confirmation);
   assert.deepEqual(unwrapKey(wrapped, privateKey, DATA), await reveal(provider, key));
 }

@@ -4,12 +4,9 @@ import type { KeyType } from './key-types';
 
 /** Someone to wrap a key for. */
 export interface Recipient {
-  /** The RFC 7638 thumbprint of `key`, or for `hpke-x-wing` the SHA-256 of its SPKI. */
+  /** The RFC 7638 thumbprint of `key`. */
   readonly id: string;
-  /**
-   * A public key. For `aes-kw` it is the pre-shared AES key. For `hpke-x-wing` it is a secret
-   * `KeyObject` whose bytes are the public key's SPKI, as Node has no type for that.
-   */
+  /** A public key, or for `aes-kw` the pre-shared AES key. */
   readonly key: KeyObject;
   readonly wrapping: Wrapping;
   /** Of `key`, where metadata gave one. */
@@ -25,7 +22,6 @@ export const WRAPPINGS = [
   'rsa-oaep-sha512',
   'ecdh-es',
   'aes-kw',
-  'hpke-x-wing',
 ] as const;
 
 /** How one AES key was encrypted, with every parameter that undoing it takes. */
@@ -36,7 +32,6 @@ export type Transport =
       readonly mgfHash: Hash;
       readonly label?: Uint8Array;
     }
-  | { readonly method: 'hpke-x-wing' }
   | { readonly method: 'aes-kw'; readonly kekBytes: number }
   | {
       readonly method: 'ecdh-es';
@@ -67,6 +62,27 @@ export interface WrappedKey {
   readonly confirmation?: Uint8Array;
 }
 
+// Plugins switch over the types above, so those cannot grow. The post-quantum wrapping stands beside them.
+export type AnyWrapping = Wrapping | 'hpke-x-wing';
+export type AnyRecipient = Recipient | PostQuantumRecipient;
+export type AnyTransport = Transport | { readonly method: 'hpke-x-wing' };
+
+export interface PostQuantumRecipient {
+  /** The SHA-256 of the SPKI. */
+  readonly id: string;
+  /** Its bytes are the SPKI of an X-Wing public key, as Node has no type for that. */
+  readonly key: KeyObject;
+  readonly wrapping: 'hpke-x-wing';
+}
+
+export interface AnyWrappedKey extends Omit<WrappedKey, 'transport'> {
+  readonly transport: AnyTransport;
+}
+
+export function isClassical(wrapped: AnyWrappedKey): wrapped is WrappedKey {
+  return wrapped.transport.method !== 'hpke-x-wing';
+}
+
 /** Which version of which key. The id is the same for every version. */
 export interface KeyIdentity {
   readonly id: string;
@@ -84,7 +100,7 @@ export type CarriedKey = CarriedSecret | CarriedPublicKey;
 export interface CarriedSecret {
   readonly kind: 'wrapped';
   readonly identity?: KeyIdentity;
-  readonly wrapped: WrappedKey;
+  readonly wrapped: AnyWrappedKey;
   /** `Recipient.id`; from another issuer, any name for the recipient's key. */
   readonly recipientId?: string;
   /** The entity ID that the key is addressed to. */

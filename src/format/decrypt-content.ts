@@ -1,6 +1,6 @@
 import { createDecipheriv, randomBytes, type KeyObject } from 'node:crypto';
 import { gcmDecrypt } from './aes';
-import type { WrappedKey } from './carried-key';
+import { isClassical, type AnyWrappedKey } from './carried-key';
 import type { EncryptedData } from './encrypted-data';
 import { decryptAesKey } from './transport';
 import { candidatesFor, firstThatOpens, type UnwrapKey } from './own-key';
@@ -14,10 +14,14 @@ export async function decryptContent<T>(
   read: (xml: string) => T,
 ): Promise<T | undefined> {
   const { keys, cipher, ciphertext } = data;
-  const open = async (wrapped: WrappedKey, { key, token }: UnwrapKey): Promise<T | undefined> => {
-    const bytes = token
-      ? await token.decryptContent(wrapped, cipher.mode, ciphertext)
-      : inSoftware(data, wrapped, key);
+  const open = async (
+    wrapped: AnyWrappedKey,
+    { key, token }: UnwrapKey,
+  ): Promise<T | undefined> => {
+    const bytes =
+      token && isClassical(wrapped)
+        ? await token.decryptContent(wrapped, cipher.mode, ciphertext)
+        : inSoftware(data, wrapped, key);
     try {
       return read(Buffer.from(cipher.mode === 'cbc' ? unpad(bytes) : bytes).toString());
     } catch {
@@ -33,7 +37,7 @@ export async function decryptContent<T>(
 
 function inSoftware(
   { cipher, ciphertext }: EncryptedData,
-  wrapped: WrappedKey,
+  wrapped: AnyWrappedKey,
   privateKey: KeyObject,
 ): Buffer {
   const key = contentKey(wrapped, privateKey, cipher.keyBytes);
@@ -48,7 +52,7 @@ function inSoftware(
 }
 
 // As in RFC 7516 §11.5: when it does not unwrap, go on with a random key, and fail where a forged one would.
-function contentKey(wrapped: WrappedKey, privateKey: KeyObject, bytes: number): Buffer {
+function contentKey(wrapped: AnyWrappedKey, privateKey: KeyObject, bytes: number): Buffer {
   const substitute = randomBytes(bytes);
   try {
     const key = decryptAesKey(wrapped, privateKey);

@@ -14,7 +14,7 @@ import {
 import { serialize } from '../xml/write';
 import { gcmEncrypt } from './aes';
 import { AES_KEY_BYTES, refuseAlgorithm } from './algorithms';
-import type { Recipient } from './carried-key';
+import type { AnyRecipient } from './carried-key';
 import { readTransport, type AddressedKey } from './read-transport';
 import { encryptAesKey } from './transport';
 import { readCipherData, writeCipherData } from './values';
@@ -48,7 +48,7 @@ export function contentCipher(uri: string | undefined): ContentCipher {
 /** Encrypts an element under a fresh key, which any one of `recipients` can unwrap. */
 export function encryptElement(
   element: XmlElement,
-  recipients: readonly Recipient[],
+  recipients: readonly AnyRecipient[],
   { uri, mode, keyBytes }: ContentCipher = AES_256_GCM,
 ): XmlElement {
   const key = randomBytes(keyBytes);

@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { StuckError } from '../errors';
 import { xWingHalf } from '../input/x-wing-key';
-import type { Transport } from './carried-key';
+import type { AnyTransport } from './carried-key';
 import type { AddressedKey } from './read-transport';
 import type { TokenKey } from './token-key';
 
@@ -24,7 +24,7 @@ export function candidatesFor(addressed: AddressedKey, ours: readonly UnwrapKey[
   return named.filter(({ key }) => suits(key, wrapped.transport));
 }
 
-function suits(key: KeyObject, transport: Transport): boolean {
+function suits(key: KeyObject, transport: AnyTransport): boolean {
   switch (transport.method) {
     case 'rsa-oaep':
       return key.asymmetricKeyType === 'rsa';

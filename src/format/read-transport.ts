@@ -13,7 +13,7 @@ import {
   RSA_OAEP,
   RSA_OAEP_MGF1P,
 } from './algorithms';
-import { CONCAT_KDF_FIELDS, type CarriedSecret, type Transport } from './carried-key';
+import { CONCAT_KDF_FIELDS, type CarriedSecret, type AnyTransport } from './carried-key';
 import { readKeyValue } from './key-value';
 import { badKey, fromBase64, readCipherData } from './values';
 
@@ -34,7 +34,10 @@ export function readTransport(encryptedKey: XmlElement): AddressedKey {
   };
 }
 
-function readMethod(method: XmlElement | undefined, agreement: XmlElement | undefined): Transport {
+function readMethod(
+  method: XmlElement | undefined,
+  agreement: XmlElement | undefined,
+): AnyTransport {
   const uri = attribute(method, 'Algorithm');
   if (uri === HPKE_X_WING) return { method: 'hpke-x-wing' };
   if (uri === RSA_OAEP_MGF1P || uri === RSA_OAEP) {
@@ -54,7 +57,7 @@ function readMethod(method: XmlElement | undefined, agreement: XmlElement | unde
   return agreement ? readAgreement(agreement, kekBytes) : { method: 'aes-kw', kekBytes };
 }
 
-function readAgreement(agreement: XmlElement, kekBytes: number): Transport {
+function readAgreement(agreement: XmlElement, kekBytes: number): AnyTransport {
   const derivation = child(agreement, xenc11, 'KeyDerivationMethod');
   expectAlgorithm(agreement, ECDH_ES, 'key agreement');
   expectAlgorithm(derivation, CONCAT_KDF, 'key derivation');

@@ -1,14 +1,14 @@
 import { createHash, createPublicKey, type KeyObject } from 'node:crypto';
 import { quote, StuckError } from '../errors';
 import { xWingHalf } from '../input/x-wing-key';
-import type { Recipient, Wrapping } from './carried-key';
+import type { AnyWrapping, PostQuantumRecipient, Recipient } from './carried-key';
 import { curveOf } from './curves';
 import { xWingPublicKey } from './x-wing';
 
 export const MIN_RSA_BITS = 2048;
 
 /** The wrappings that each kind of key can take. The first is its default. */
-const WRAPPINGS_BY_KIND: Partial<Record<string, readonly [Wrapping, ...Wrapping[]]>> = {
+const WRAPPINGS_BY_KIND: Partial<Record<string, readonly [AnyWrapping, ...AnyWrapping[]]>> = {
   rsa: ['rsa-oaep-mgf1p', 'rsa-oaep-sha256', 'rsa-oaep-sha384', 'rsa-oaep-sha512'],
   ec: ['ecdh-es'],
   secret: ['aes-kw'],
@@ -16,7 +16,7 @@ const WRAPPINGS_BY_KIND: Partial<Record<string, readonly [Wrapping, ...Wrapping[
 };
 
 /** Checks that keys can safely be wrapped for `key`. `source` names it in a message. */
-export function createRecipient(key: KeyObject, source: string, wanted?: Wrapping): Recipient {
+export function createRecipient(key: KeyObject, source: string, wanted?: AnyWrapping): Recipient {
   const possible = wrappingsFor(key, source);
   const wrapping = wanted ?? possible[0];
   if (!possible.includes(wrapping)) {
@@ -25,11 +25,20 @@ export function createRecipient(key: KeyObject, source: string, wanted?: Wrappin
       `${source} cannot take the wrapping ${quote(wrapping)}. Use ${possible.join(' or ')}.`,
     );
   }
+  if (wrapping === 'hpke-x-wing')
+    throw new StuckError('ERR_STUCK_ALGORITHM', `${source} cannot be a post-quantum key.`);
   return { id: thumbprint(key), key, wrapping };
 }
 
+export function postQuantumRecipient(key: KeyObject): PostQuantumRecipient {
+  return { id: thumbprint(key), key, wrapping: 'hpke-x-wing' };
+}
+
 /** The wrappings that `key` can take. Throws for a key that is too weak, or can only sign. */
-export function wrappingsFor(key: KeyObject, source: string): readonly [Wrapping, ...Wrapping[]] {
+export function wrappingsFor(
+  key: KeyObject,
+  source: string,
+): readonly [AnyWrapping, ...AnyWrapping[]] {
   const kind = xWingHalf(key) ? 'x-wing' : (key.asymmetricKeyType ?? 'secret');
   const possible = WRAPPINGS_BY_KIND[kind];
   const refuse = (reason: string): StuckError =>

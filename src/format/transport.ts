@@ -8,12 +8,17 @@ import {
 } from 'node:crypto';
 import type { Hash } from '../xml/signer';
 import { aesUnwrap, aesWrap } from './aes';
-import { CONCAT_KDF_FIELDS, type Recipient, type Transport, type WrappedKey } from './carried-key';
+import {
+  CONCAT_KDF_FIELDS,
+  type AnyRecipient,
+  type Transport,
+  type AnyWrappedKey,
+} from './carried-key';
 import { curveOf } from './curves';
 import { decryptMixedOaep } from './mixed-oaep';
 import { hpkeOpen, hpkeSeal } from './x-wing';
 
-type Transported = Pick<WrappedKey, 'transport' | 'cipherValue'>;
+type Transported = Pick<AnyWrappedKey, 'transport' | 'cipherValue'>;
 type Agreement = Extract<Transport, { method: 'ecdh-es' }>;
 
 const OAEP_HASHES = {
@@ -24,7 +29,7 @@ const OAEP_HASHES = {
 } as const satisfies Record<string, Hash>;
 
 /** Encrypts one AES key for a recipient. */
-export function encryptAesKey(aesKey: Uint8Array, { key, wrapping }: Recipient): Transported {
+export function encryptAesKey(aesKey: Uint8Array, { key, wrapping }: AnyRecipient): Transported {
   if (wrapping === 'ecdh-es') return encryptByAgreement(aesKey, key);
   if (wrapping === 'hpke-x-wing')
     return { transport: { method: wrapping }, cipherValue: hpkeSeal(aesKey, key) };

@@ -1,7 +1,7 @@
 import { randomBytes, type KeyObject } from 'node:crypto';
 import { StuckError } from '../errors';
 import { aesUnwrap, aesWrap, gcmDecrypt, gcmEncrypt } from './aes';
-import type { Recipient, WrappedKey } from './carried-key';
+import type { AnyRecipient, AnyWrappedKey, Recipient, WrappedKey } from './carried-key';
 import { CONFIRMATION_PLAINTEXT_BYTES, isConfirmed } from './confirmation';
 import { keyTypeDetails, type KeyType } from './key-types';
 import { decryptAesKey, encryptAesKey } from './transport';
@@ -18,7 +18,13 @@ export function wrapKey(
   material: Uint8Array,
   recipient: Recipient,
   associatedData: Uint8Array,
-): WrappedKey {
+): WrappedKey;
+export function wrapKey(
+  type: KeyType,
+  material: Uint8Array,
+  recipient: AnyRecipient,
+  associatedData: Uint8Array,
+): AnyWrappedKey {
   const oneTimeKey = keyTypeDetails(type).family === 'aes' ? undefined : randomBytes(32);
   const aesKey = oneTimeKey ?? material;
   try {
@@ -37,7 +43,7 @@ export function wrapKey(
  * Every failure looks the same, so that a sender learns nothing about the private key.
  */
 export function unwrapKey(
-  wrapped: WrappedKey,
+  wrapped: AnyWrappedKey,
   privateKey: KeyObject,
   associatedData: Uint8Array,
 ): Buffer {
@@ -57,7 +63,7 @@ export function unwrapKey(
 }
 
 // As in RFC 7516 §11.5: go on with a random key, and fail where a forged key would.
-function decryptOrSubstitute(wrapped: WrappedKey, privateKey: KeyObject): Buffer {
+function decryptOrSubstitute(wrapped: AnyWrappedKey, privateKey: KeyObject): Buffer {
   const substitute = randomBytes(32);
   try {
     return decryptAesKey(wrapped, privateKey);

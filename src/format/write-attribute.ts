@@ -1,7 +1,7 @@
 import { saml as standardSaml, stuck } from '../xml/namespaces';
 import { withAttribute, type Vocabulary, type XmlElement, type XmlNode } from '../xml/tree';
 import { serialize } from '../xml/write';
-import type { CarriedKey, KeyForm, Recipient } from './carried-key';
+import type { CarriedKey, KeyForm, AnyRecipient } from './carried-key';
 import { encryptElement } from './encrypted-data';
 import { writeKeyInfo } from './write-key-info';
 
@@ -14,7 +14,7 @@ export interface KeyAttribute {
   /** The values are for the user's devices. The SP only passes them on. */
   readonly forDevices: boolean;
   /** Who may see inside the two encrypted forms. The others do not ask. */
-  readonly recipients: () => readonly Recipient[];
+  readonly recipients: () => readonly AnyRecipient[];
 }
 
 /** All versions of one key, as a `saml:Attribute` or `saml:EncryptedAttribute`. */

@@ -10,15 +10,15 @@ import {
   RSA_OAEP,
   RSA_OAEP_MGF1P,
 } from './algorithms';
-import type { Recipient, Transport, WrappedKey } from './carried-key';
+import type { Recipient, AnyTransport, AnyWrappedKey } from './carried-key';
 import { writeKeyValue } from './key-value';
 import { writeX509Data } from '../xml/x509-data';
 import { writeCipherData } from './values';
 
 /** The first three children of an `xenc:EncryptedKey`: how, for whom, and the ciphertext. */
 export function writeTransport(
-  { transport, cipherValue }: Pick<WrappedKey, 'transport' | 'cipherValue'>,
-  { id, certificate }: Partial<Recipient>,
+  { transport, cipherValue }: Pick<AnyWrappedKey, 'transport' | 'cipherValue'>,
+  { id, certificate }: Partial<Pick<Recipient, 'id' | 'certificate'>>,
 ): XmlElement[] {
   const names = [ds('KeyName', {}, id), certificate && writeX509Data(certificate)];
   return [
@@ -32,7 +32,7 @@ export function writeTransport(
   ];
 }
 
-function writeMethod(transport: Transport): XmlElement {
+function writeMethod(transport: AnyTransport): XmlElement {
   if (transport.method === 'hpke-x-wing')
     return xenc('EncryptionMethod', { Algorithm: HPKE_X_WING });
   if (transport.method !== 'rsa-oaep') {
@@ -48,7 +48,7 @@ function writeMethod(transport: Transport): XmlElement {
 }
 
 function writeAgreement(
-  { ephemeralKey, hash, otherInfo }: Extract<Transport, { method: 'ecdh-es' }>,
+  { ephemeralKey, hash, otherInfo }: Extract<AnyTransport, { method: 'ecdh-es' }>,
   names: readonly (XmlElement | undefined)[],
 ): XmlElement {
   // Bit strings: the first byte counts the padding bits (XML Encryption 1.1 §5.4.1).

@@ -1,6 +1,6 @@
 import { quote } from '../errors';
 import { refuseAlgorithm, RSA_OAEP, RSA_OAEP_MGF1P } from '../format/algorithms';
-import type { Recipient, Wrapping } from '../format/carried-key';
+import type { AnyRecipient, Wrapping } from '../format/carried-key';
 import { contentCipher, encryptElement } from '../format/encrypted-data';
 import { createRecipient } from '../format/recipient';
 import type { EntityMetadata } from '../input/metadata';
@@ -34,7 +34,7 @@ function toWrapping(uri: string | undefined): Wrapping {
 
 // As samlify does, fall back on a lone signing certificate. Carried keys never do.
 // A post-quantum key is not used here: the SP's SAML library could not open the assertion.
-function encryptionRecipients(sp: EntityMetadata): readonly Recipient[] {
+function encryptionRecipients(sp: EntityMetadata): readonly AnyRecipient[] {
   const [signing, ...more] = sp.signingCertificates;
   if (sp.encryptionCertificates.length > 0 || !signing || more.length > 0) return recipientsBy(sp);
   const recipient = createRecipient(signing.publicKey, `The certificate of ${quote(sp.entityId)}`);

@@ -1,4 +1,4 @@
-import type { KeyForm, Recipient } from '../format/carried-key';
+import type { KeyForm, AnyRecipient } from '../format/carried-key';
 import { createRecipient } from '../format/recipient';
 import { readSecretKey } from '../input/secret-key';
 import type { KeyringCore } from '../keyring/core';
@@ -66,7 +66,7 @@ async function findRecipients(
   core: KeyringCore,
   { devicesOf, sharedKey, wrapping }: ReleaseEntry,
   { audience, sp, device }: Occasion,
-): Promise<(() => readonly Recipient[]) | undefined> {
+): Promise<(() => readonly AnyRecipient[]) | undefined> {
   if (devicesOf !== undefined) {
     // A user without a device logs in without the key, or could never enrol the first.
     const recipients = (device ? [device] : await listDevices(core, devicesOf))
@@ -80,6 +80,6 @@ async function findRecipients(
   return () => [createRecipient(readSecretKey(sharedKey, 'sharedKey'), 'sharedKey', wrapping)];
 }
 
-function recipientOf({ keys }: Device): Recipient[] {
+function recipientOf({ keys }: Device): AnyRecipient[] {
   return keys.encryption ? [createRecipient(keys.encryption, "A device's key")] : [];
 }

@@ -1,7 +1,7 @@
 import { messageOf, quote, StuckError } from '../errors';
 import { HASHES, mgfUri, refuseAlgorithm, RSA_OAEP, RSA_OAEP_MGF1P } from '../format/algorithms';
-import type { Recipient, Wrapping } from '../format/carried-key';
-import { createRecipient } from '../format/recipient';
+import type { AnyRecipient, AnyWrapping, Recipient, Wrapping } from '../format/carried-key';
+import { createRecipient, postQuantumRecipient } from '../format/recipient';
 import { hpkeSeal } from '../format/x-wing';
 import type { EntityMetadata } from '../input/metadata';
 import { DIGESTS } from '../xml/signer';
@@ -9,19 +9,19 @@ import { DIGESTS } from '../xml/signer';
 type EncryptionCertificate = EntityMetadata['encryptionCertificates'][number];
 type Method = EncryptionCertificate['methods'][number];
 
-const known = new WeakMap<EntityMetadata, Map<Wrapping | undefined, readonly Recipient[]>>();
+const known = new WeakMap<EntityMetadata, Map<AnyWrapping | undefined, readonly AnyRecipient[]>>();
 
 /**
  * Whom to wrap an SP's keys for: each key in its metadata, so that a rollover loses no login. An SP
  * with a post-quantum key gets no classical copy, whatever `wanted` says, as that would undo the other.
  */
-export function recipientsOf(sp: EntityMetadata, wanted?: Wrapping): readonly Recipient[] {
+export function recipientsOf(sp: EntityMetadata, wanted?: AnyWrapping): readonly AnyRecipient[] {
   return recipientsBy(sp, sp.postQuantumKeys.length > 0 ? 'hpke-x-wing' : wanted);
 }
 
 /** Those that take this wrapping. Without one, each encryption certificate with the wrapping that it asks for. */
-export function recipientsBy(sp: EntityMetadata, wanted?: Wrapping): readonly Recipient[] {
-  const byWrapping = known.get(sp) ?? new Map<Wrapping | undefined, readonly Recipient[]>();
+export function recipientsBy(sp: EntityMetadata, wanted?: AnyWrapping): readonly AnyRecipient[] {
+  const byWrapping = known.get(sp) ?? new Map<AnyWrapping | undefined, readonly AnyRecipient[]>();
   const recipients =
     byWrapping.get(wanted) ??
     distinct(
@@ -31,7 +31,7 @@ export function recipientsBy(sp: EntityMetadata, wanted?: Wrapping): readonly Re
   return recipients;
 }
 
-function postQuantumRecipients({ entityId, postQuantumKeys }: EntityMetadata): Recipient[] {
+function postQuantumRecipients({ entityId, postQuantumKeys }: EntityMetadata): AnyRecipient[] {
   const refusal = (problem: string): StuckError =>
     new StuckError('ERR_STUCK_RECIPIENT', `The metadata of ${quote(entityId)} has ${problem}.`);
   if (postQuantumKeys.length === 0)
@@ -43,12 +43,12 @@ function postQuantumRecipients({ entityId, postQuantumKeys }: EntityMetadata): R
     } catch (error) {
       throw refusal(`a post-quantum key that cannot be used: ${messageOf(error)}`);
     }
-    return createRecipient(key, 'A post-quantum key');
+    return postQuantumRecipient(key);
   });
 }
 
 /** A renewed certificate may hold the same key. */
-function distinct(recipients: readonly Recipient[]): Recipient[] {
+function distinct(recipients: readonly AnyRecipient[]): AnyRecipient[] {
   return [...new Map(recipients.map((recipient) => [recipient.id, recipient])).values()];
 }
 

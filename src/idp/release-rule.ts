@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import type { ServiceProviderInstance } from 'samlify';
 import { quote, StuckError } from '../errors';
-import { KEY_FORMS, WRAPPINGS, type KeyForm, type Wrapping } from '../format/carried-key';
+import { KEY_FORMS, WRAPPINGS, type KeyForm, type AnyWrapping } from '../format/carried-key';
 import { parseKeyType, type KeyType } from '../format/key-types';
 import type { Device } from '../keyring/devices/device';
 import { parseOwner, type KeyOwner } from '../keyring/key-ref';
@@ -62,7 +62,7 @@ export interface ReleaseEntry {
   /** Release only the public half of a key pair. */
   publicOnly?: boolean;
   /** Default: what the SP's metadata asks for, else `'rsa-oaep-mgf1p'` or `'ecdh-es'`. */
-  wrapping?: Wrapping;
+  wrapping?: AnyWrapping;
   /** Wrap for the approved devices of the user with this id, instead of for the SP. */
   devicesOf?: string;
   /** Wrap under this AES key, which the SP also holds, instead of for its certificates. */
@@ -99,7 +99,7 @@ function parseEntry(entry: ReleaseEntry): ReleaseEntry {
   if (typeof entry.name === 'string') checkCharacters(entry.name, "A release entry's name");
   if (entry.type !== undefined) parseKeyType(entry.type);
   checkChoice('form', entry.form, KEY_FORMS);
-  checkChoice('wrapping', entry.wrapping, WRAPPINGS);
+  checkChoice('wrapping', entry.wrapping, [...WRAPPINGS, 'hpke-x-wing']);
   checkChoice('optional', entry.optional, [true, false]);
   // Read loosely, publicOnly: 'yes' would send the private half.
   checkChoice('publicOnly', entry.publicOnly, [true, false]);

@@ -1,13 +1,13 @@
 import { createPublicKey, X509Certificate } from 'node:crypto';
 import { quote, StuckError } from '../errors';
-import type { CarriedKey, Recipient, WrappedKey } from '../format/carried-key';
+import type { AnyRecipient, CarriedKey, Recipient } from '../format/carried-key';
 import { confirmationData, type AssertionContext } from '../format/confirmation';
 import { encryptJwe } from '../format/jwe';
 import { keyJweClaims } from '../format/key-jwe';
 import type { KeyType } from '../format/key-types';
 import type { KeyringCore } from './core';
 import { sealedKeyOf, type KeyVersion, type StoredKey } from './key-record';
-import { wrapJweWith } from './provider';
+import { wrapJweWith, wrapWith } from './provider';
 
 /** The versions of one key that are to go out. Without recipients, only their public halves do. */
 export interface Consignment {
@@ -15,7 +15,7 @@ export interface Consignment {
   readonly recordId: string;
   readonly key: StoredKey;
   readonly versions: readonly KeyVersion[];
-  readonly recipients: readonly Recipient[] | undefined;
+  readonly recipients: readonly AnyRecipient[] | undefined;
 }
 
 /** Has the providers wrap each version for each recipient. */
@@ -40,8 +40,7 @@ export async function carry(
     const sealed = sealedKeyOf(recordId, key, version, seal);
     const bound = confirmationData(context, { name, id, version });
     for (const recipient of recipients) {
-      const wrapped = await core.providerOf(seal.master).wrap(sealed, recipient, bound);
-      checkNoFallback(recipient, wrapped);
+      const wrapped = await wrapWith(core.providerOf(seal.master), sealed, recipient, bound);
       values.push({
         kind: 'wrapped',
         identity,
@@ -74,15 +73,6 @@ export async function carryAsJwes(
     }
   }
   return jwes;
-}
-
-/** A provider that is older than this wrapping may take it for another. */
-function checkNoFallback({ wrapping }: Recipient, { transport }: WrappedKey): void {
-  if (wrapping !== 'hpke-x-wing' || transport.method === wrapping) return;
-  throw new StuckError(
-    'ERR_STUCK_ALGORITHM',
-    `The SP has a post-quantum key, and the provider cannot wrap with ${wrapping}.`,
-  );
 }
 
 /** The DER of a public key or certificate. */

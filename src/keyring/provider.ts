@@ -1,5 +1,11 @@
-import { StuckError } from '../errors';
-import type { Recipient, WrappedKey } from '../format/carried-key';
+import { quote, StuckError } from '../errors';
+import {
+  isClassical,
+  type AnyRecipient,
+  type AnyWrappedKey,
+  type Recipient,
+  type WrappedKey,
+} from '../format/carried-key';
 import type { JweClaims } from '../format/jwe';
 import type { KeyType } from '../format/key-types';
 
@@ -46,6 +52,12 @@ export interface KeyProvider {
   wrap(key: SealedKey, recipient: Recipient, associatedData: Uint8Array): Promise<WrappedKey>;
 
   /**
+   * Set it if `wrap` passes its recipient on to `wrapKey`, which can also wrap with `hpke-x-wing`.
+   * Without it, `wrap` never gets such a recipient, and an SP with a post-quantum key gets an error.
+   */
+  readonly postQuantum?: boolean;
+
+  /**
    * Wraps a sealed key as a compact JWE, for an ID token. Its plaintext is a secret's bytes, or a
    * private key as PKCS#8, and its protected header has `claims`. The recipient's wrapping is
    * `rsa-oaep-mgf1p` or `ecdh-es`. Without this method, a broker cannot serve OpenID Connect.
@@ -74,6 +86,25 @@ export interface KeyProvider {
 
   /** Lets calls in flight end, then lets go of the master key. */
   close(): Promise<void>;
+}
+
+/** Calls `wrap`. A post-quantum recipient gets that wrapping or an error, whatever the provider does. */
+export async function wrapWith(
+  provider: KeyProvider,
+  key: SealedKey,
+  recipient: AnyRecipient,
+  associatedData: Uint8Array,
+): Promise<AnyWrappedKey> {
+  if (recipient.wrapping !== 'hpke-x-wing') return provider.wrap(key, recipient, associatedData);
+  const wider: { wrap(...given: [SealedKey, AnyRecipient, Uint8Array]): Promise<AnyWrappedKey> } =
+    provider;
+  const wrapped = provider.postQuantum && (await wider.wrap(key, recipient, associatedData));
+  if (wrapped && !isClassical(wrapped)) return wrapped;
+  throw new StuckError(
+    'ERR_STUCK_ALGORITHM',
+    `The SP has a post-quantum key, and the provider ${quote(provider.name)} cannot wrap with hpke-x-wing. ` +
+      "Use another provider, or take that key out of the SP's metadata.",
+  );
 }
 
 /** Calls the optional `wrapJwe`. */

@@ -1,5 +1,5 @@
 import { quote, StuckError } from '../errors';
-import type { Recipient } from '../format/carried-key';
+import type { AnyRecipient } from '../format/carried-key';
 import type { KeyType } from '../format/key-types';
 import type { StoredRecord } from '../store/store';
 import type { Consignment } from './carry';
@@ -43,7 +43,7 @@ export interface KeyRequest {
   readonly optional: boolean;
   readonly publicOnly: boolean;
   /** Called only if something must be wrapped. What it throws is a refusal like any other. */
-  readonly recipients: () => readonly Recipient[];
+  readonly recipients: () => readonly AnyRecipient[];
   readonly [CONFIRM]?: () => Promise<void>;
 }
 

@@ -7,7 +7,7 @@ import {
 } from 'node:crypto';
 import { quote } from '../errors';
 import { AES_KEY_BYTES } from '../format/algorithms';
-import type { CarriedPublicKey, KeyIdentity } from '../format/carried-key';
+import { isClassical, type CarriedPublicKey, type KeyIdentity } from '../format/carried-key';
 import { isKeyPair, parseKeyType, type KeyType } from '../format/key-types';
 import { fitsType } from '../format/key-material';
 import { confirmationData } from '../format/confirmation';
@@ -30,7 +30,8 @@ export async function openKey(
     ? confirmationData({ ...facts, audience }, { name, ...identity })
     : Buffer.of();
   const unwrap = async ({ key, token }: UnwrapKey): Promise<Key> => {
-    if (!token) return secretKey(name, identity, unwrapKey(wrapped, key, bound));
+    if (!token || !isClassical(wrapped))
+      return secretKey(name, identity, unwrapKey(wrapped, key, bound));
     const { issuer, subject } = facts;
     const label = {
       name,

@@ -4,7 +4,7 @@ import passport from 'passport';
 import type { IdentityProviderInstance } from 'samlify';
 import { createKeyring, StuckError } from 'saml-stuck';
 import { sso, withKeys } from 'saml-stuck/idp';
-import type { KeyProvider } from 'saml-stuck/plugin-api';
+import type { KeyProvider, WrappedKey } from 'saml-stuck/plugin-api';
 import { softwareProvider } from 'saml-stuck/plugins/software';
 import { sqliteStore } from 'saml-stuck/plugins/sqlite';
 import { Strategy, unwrapKeys } from 'saml-stuck/sp';
@@ -41,4 +41,23 @@ export function serviceProvider(idpMetadata: string, unwrapKey: string) {
 
 export function isMissingKey(error: unknown): boolean {
   return error instanceof StuckError && error.code === 'ERR_STUCK_KEY_MISSING';
+}
+
+// A plugin may handle each wrapping and each transport by name, so neither union can grow.
+export function oaepHash({ wrapping }: Parameters<KeyProvider['wrap']>[1]): string | null {
+  switch (wrapping) {
+    case 'rsa-oaep-mgf1p':
+      return 'sha1';
+    case 'rsa-oaep-sha256':
+    case 'rsa-oaep-sha384':
+    case 'rsa-oaep-sha512':
+      return wrapping.slice(-6);
+    case 'ecdh-es':
+    case 'aes-kw':
+      return null;
+  }
+}
+
+export function kekBytes({ transport }: WrappedKey): number {
+  return transport.method === 'rsa-oaep' ? 0 : transport.kekBytes;
 }

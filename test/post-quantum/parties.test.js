@@ -163,6 +163,13 @@ describe('an IdP', () => {
     });
   });
 
+  test('never gives such a recipient to a provider that does not know the wrapping', async () => {
+    const provider = { ...softwareProvider({ masterKey: MASTER }), postQuantum: undefined };
+    const wrap = jest.spyOn(provider, 'wrap');
+    await expectNoFallback(provider);
+    expect(wrap).not.toHaveBeenCalled();
+  });
+
   describeWith('softhsm')('with a token', () => {
     test('refuses by name', () =>
       expectNoFallback(pkcs11Provider({ ...softHsmToken().at('master'), create: true })));

@@ -1,5 +1,5 @@
 import { StuckError } from '../../errors';
-import type { Recipient } from '../../format/carried-key';
+import type { AnyRecipient } from '../../format/carried-key';
 import { createRecipient, thumbprint } from '../../format/recipient';
 import { writeKeyAttribute } from '../../format/write-attribute';
 import type { Issuer } from '../../idp/issuer';
@@ -56,7 +56,7 @@ export async function issueCandidates(issuer: Issuer, order: Order): Promise<str
   if (!order.conversations) return respond(issuer, list, []);
 
   // Section 5, step 2: one fresh key for the service and every candidate, all in the same bytes.
-  const recipients = (): Recipient[] => [
+  const recipients = (): AnyRecipient[] => [
     ...recipientsOf(service),
     ...candidates.flatMap(({ device: { keys } }) =>
       keys.encryption ? createRecipient(keys.encryption, "A device's key") : [],

@@ -1,5 +1,5 @@
 import { createHash, createPublicKey } from 'node:crypto';
-import type { CarriedKey, KeyForm, Transport } from '../../format/carried-key';
+import type { CarriedKey, KeyForm, AnyTransport } from '../../format/carried-key';
 import type { EncryptedData } from '../../format/encrypted-data';
 import { findKeyAttributes } from '../../format/read-assertion';
 import { readKeyAttribute, type KeyAttributeContent } from '../../format/read-attribute';
@@ -107,7 +107,7 @@ function describeRecipient({ recipientId, wrapped }: AddressedKey): RecipientFin
   return { id: recipientId, wrapping: describeTransport(wrapped.transport) };
 }
 
-function describeTransport(transport: Transport): string {
+function describeTransport(transport: AnyTransport): string {
   switch (transport.method) {
     case 'rsa-oaep':
       return `rsa-oaep (${transport.hash}, MGF1 with ${transport.mgfHash})`;
