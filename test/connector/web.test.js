@@ -7,12 +7,13 @@ const { Agent } = require('../support/agent');
 const { identity } = require('../support/certificates');
 const { refused } = require('../support/keyring');
 const { ALICE, memoryKeyring, samlifyIdp } = require('../support/login');
+const { postQuantumKey } = require('../support/post-quantum');
 
 const BASE = 'https://app.example';
 const saml = () => ({ idpMetadata: samlifyIdp().getMetadata(), ...identity('sp') });
 
 /** The manual's Hono application, with Alice logged in. */
-async function start(options) {
+async function start({ unwrapKey, ...options } = {}) {
   const [keyring, serviceProviders] = [await memoryKeyring(), () => metadata];
   const host = await startHost({ policy: { keyring }, serviceProviders });
   host.app.post(
@@ -22,7 +23,7 @@ async function start(options) {
   const { server, origin } = await listen();
   const connect = webConnector({
     baseUrl: origin,
-    saml: { ...saml(), idpMetadata: host.idp.getMetadata() },
+    saml: { ...saml(), idpMetadata: host.idp.getMetadata(), unwrapKey },
     ...options,
   });
   const seen = [];
@@ -60,6 +61,13 @@ test.each([
   await logIn();
   const blob = await seen[1].get('vault').encrypt('new');
   expect(await seen[0].decrypt(blob).then(String, ({ code }) => code)).toBe(outcome);
+});
+
+test('a refresh is signed with privateKey, and opened with a post-quantum unwrapKey', async () => {
+  const unwrapKey = postQuantumKey().privateKey;
+  const { alice, origin, rotate } = await start({ refresh: true, refreshMs: 0, unwrapKey });
+  await rotate();
+  expect((await alice.get(origin)).body).toBe('version 2');
 });
 
 test('with refresh, a logout that only the IdP saw sends the user to log in again', async () => {

@@ -8,6 +8,8 @@ const { pkcs11Provider } = require('../../plugins/pkcs11');
 const { memoryStore } = require('../../plugins/memory');
 const { softwareProvider } = require('../../plugins/software');
 const { createKeyring } = require('../../src');
+const { exportSettings } = require('../../src/broker/applications/export');
+const { importSettings } = require('../../src/broker/applications/import');
 const { createRecipient } = require('../../src/format/recipient');
 const { serviceProvider } = require('../../src/idp');
 const { Strategy, unwrapKeys } = require('../../src/sp');
@@ -219,4 +221,14 @@ test("the broker uses a connector's key only once an administrator has seen and 
   expect(await visit()).not.toBe(vault);
   await admin.press('Approve');
   expect(await visit()).toBe(vault);
+});
+
+describeWith('xmlsec')("the portal's export", () => {
+  test('fits the schema, and keeps the key for an import', () => {
+    const settings = importSettings(key.publishedIn(classical), { services: ['password'] });
+    const exported = exportSettings(settings);
+    expect(() => validate([exported])).not.toThrow();
+    expect(exported).toContain(key.spki);
+    expect(importSettings(exported, { services: [] })).toEqual(settings);
+  });
 });

@@ -39,9 +39,11 @@ export function exportSettings(settings: Settings): string {
       md('RequestedAttribute', { Name: each.name, isRequired: String(each.required) }),
     ),
   );
+  // A role may have only one, and a post-quantum key is in it.
+  const extensions = child(role, md, 'Extensions');
   const parts = [
-    md('Extensions', {}, display),
-    ...elements(role),
+    md('Extensions', {}, display, ...(extensions ? elements(extensions) : [])),
+    ...elements(role).filter((each) => each !== extensions),
     ...(attributes.length > 0 ? [requested] : []),
   ];
   const whole = {
