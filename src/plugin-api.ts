@@ -18,7 +18,7 @@ export type { HeldKey, KeyLabel, TokenKey } from './format/token-key';
 export { unwrapFailure, unwrapKey, wrapKey } from './format/wrap';
 export { readSecretKey } from './input/secret-key';
 export { decodeText } from './input/text';
-export type { KeyProvider, SealedKey } from './keyring/provider';
+export { masterKeyIdOf, type KeyProvider, type SealedKey } from './keyring/provider';
 export { checkOptionNames } from './options';
 export { MemoryStateStore } from './store/memory-state';
 export { StateQuota } from './store/state-quota';

@@ -31,7 +31,9 @@ export function awsKms(options: AwsKmsOptions): KeyService {
   const { client, keyId, context = { purpose: 'saml-stuck master key' } } = options;
   const given = client as Partial<typeof client> | undefined;
   if (typeof given?.encrypt !== 'function' || typeof given.decrypt !== 'function')
-    throw needs('new KMS(…) from @aws-sdk/client-kms as client. KMSClient lacks its methods');
+    throw needs(
+      'new KMS(…) from @aws-sdk/client-kms as client. Write KMS in place of KMSClient: it takes the same options',
+    );
   if (typeof keyId !== 'string' || keyId === '') throw needs("the key's id, ARN or alias as keyId");
   const values = typeof context === 'object' ? Object.values({ ...context }) : [];
   if (values.length === 0 || values.some((value) => typeof value !== 'string'))

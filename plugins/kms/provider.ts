@@ -5,6 +5,8 @@ import { checkCall, unwrapMasterKey, type KeyService } from './master-key';
 export interface KmsProviderOptions extends Pick<KeyService, 'unwrap'> {
   /** The master key as the service encrypted it: the bytes, or base64 text of them. */
   wrappedMasterKey: Uint8Array | string;
+  /** As `saml-stuck master wrap` prints it. Any other key is then refused, and never becomes a new master key. */
+  masterKeyId?: string;
   /** How long the service may take to answer. Default: 30,000. */
   timeoutMs?: number;
 }
@@ -14,8 +16,12 @@ export interface KmsProviderOptions extends Pick<KeyService, 'unwrap'> {
  * From then on the master key is in this process's memory, and the service is not asked again.
  */
 export function kmsProvider(options: KmsProviderOptions): KeyProvider {
-  checkOptionNames(options, ['wrappedMasterKey', 'unwrap', 'timeoutMs'], 'kmsProvider');
-  const { unwrap, timeoutMs } = options;
+  checkOptionNames(
+    options,
+    ['wrappedMasterKey', 'unwrap', 'masterKeyId', 'timeoutMs'],
+    'kmsProvider',
+  );
+  const { unwrap, masterKeyId, timeoutMs } = options;
   checkCall('unwrap', unwrap, timeoutMs);
   const wrapped = readWrapped(options.wrappedMasterKey);
 
@@ -27,8 +33,12 @@ export function kmsProvider(options: KmsProviderOptions): KeyProvider {
   return {
     name: 'kms',
     postQuantum: true,
-    async open() {
-      opened ??= softwareProvider({ masterKey: await unwrapMasterKey(wrapped, unwrap, timeoutMs) });
+    async open(given) {
+      if (opened) return;
+      const masterKey = await unwrapMasterKey(wrapped, unwrap, timeoutMs);
+      const provider = softwareProvider({ masterKey, masterKeyId });
+      await provider.open(given);
+      opened = provider;
     },
     derive: async (...given) => software().derive(...given),
     generate: async (...given) => software().generate(...given),

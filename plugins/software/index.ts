@@ -5,6 +5,7 @@ import {
   encryptJwe,
   gcmDecrypt,
   gcmEncrypt,
+  masterKeyIdOf,
   readSecretKey,
   StuckError,
   unwrapKey,
@@ -17,13 +18,15 @@ import { generateMaterial } from './generate';
 export interface SoftwareProviderOptions {
   /** 32 random bytes: raw, in hex or base64, or as a `KeyObject`. */
   masterKey: string | Uint8Array | KeyObject;
+  /** Its id, as `saml-stuck master list` shows it. Any other key is then refused, and never becomes a new master key. */
+  masterKeyId?: string;
 }
 
 const FORMAT = 1;
 
 /** Seals keys with AES-256-GCM under a master key in this process's memory. */
 export function softwareProvider(options: SoftwareProviderOptions): KeyProvider {
-  checkOptionNames(options, ['masterKey'], 'softwareProvider');
+  checkOptionNames(options, ['masterKey', 'masterKeyId'], 'softwareProvider');
   const master = readSecretKey(options.masterKey, 'masterKey', [32]);
   const inbox = createRecipient(generateKeySync('aes', { length: 256 }), 'The import key');
 
@@ -46,10 +49,10 @@ export function softwareProvider(options: SoftwareProviderOptions): KeyProvider 
     }
   };
 
-  return {
+  const provider: KeyProvider = {
     name: 'software',
     postQuantum: true,
-    open: () => Promise.resolve(),
+    open: () => checkId(provider, options.masterKeyId),
     derive: async (label) => derive('derive', label),
     async generate(type, binding) {
       const { material, publicKey } = await generateMaterial(type);
@@ -68,6 +71,18 @@ export function softwareProvider(options: SoftwareProviderOptions): KeyProvider 
       seal(unwrapKey(wrapped, inbox.key, associatedData), binding),
     close: () => Promise.resolve(),
   };
+  return provider;
+}
+
+async function checkId(provider: KeyProvider, expected: string | undefined): Promise<void> {
+  if (expected === undefined) return;
+  const id = await masterKeyIdOf(provider);
+  if (id === expected) return;
+  // The expected id is not shown, as a key may have been pasted in its place.
+  throw new StuckError(
+    'ERR_STUCK_MASTER_KEY',
+    `The master key has the id ${id}, which is not its provider's masterKeyId. Nothing was changed. Check where the key comes from.`,
+  );
 }
 
 function wiping<T>(secret: Buffer, use: () => T): T {

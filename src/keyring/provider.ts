@@ -88,6 +88,11 @@ export interface KeyProvider {
   close(): Promise<void>;
 }
 
+/** The id by which a store knows an open provider's master key. It is no secret. */
+export async function masterKeyIdOf(provider: KeyProvider): Promise<string> {
+  return Buffer.from(await provider.derive('master key id')).toString('hex', 0, 8);
+}
+
 /** Calls `wrap`. A post-quantum recipient gets that wrapping or an error, whatever the provider does. */
 export async function wrapWith(
   provider: KeyProvider,

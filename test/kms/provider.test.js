@@ -71,6 +71,21 @@ describe('a store of the software provider', () => {
     },
   );
 
+  test('takes no wrong key for a new one beside another provider, nor does an empty store', async () => {
+    const [{ id: masterKeyId }] = await (await open({ unwrap: service.unwrap })).masters();
+    const answering = (key) => kmsProvider({ wrappedMasterKey, unwrap: () => key, masterKeyId });
+    const providers = [answering(randomBytes(32)), softwareProvider({ masterKey })];
+    const [before, empty] = [await records(), { ...memoryStore(), close: async () => {} }];
+    for (const each of [store, empty])
+      await expect(createKeyring({ providers, store: each })).rejects.toMatchObject({
+        code: 'ERR_STUCK_MASTER_KEY',
+        message: expect.stringContaining('masterKeyId'),
+      });
+    expect(await records()).toEqual(before);
+    expect(await empty.keys.list('keyring', { prefix: '', limit: 1 })).toEqual([]);
+    await createKeyring({ providers: [answering(masterKey)], store });
+  });
+
   test.each(FAULTS)('is not started when the service %s', async (_, unwrap) => {
     const empty = { ...memoryStore(), close: async () => {} };
     const providers = [kmsProvider({ wrappedMasterKey, unwrap, timeoutMs: 20 })];

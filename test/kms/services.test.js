@@ -1,5 +1,6 @@
 // The command, with real key services on loopback, and with secrets that a program gives.
 const { execFileSync } = require('node:child_process');
+const { randomBytes } = require('node:crypto');
 const { existsSync, readFileSync, rmSync, statSync } = require('node:fs');
 const { join } = require('node:path');
 const { sqliteStore } = require('../../plugins/sqlite');
@@ -126,6 +127,25 @@ describe('master wrap', () => {
     rmSync(join(cli.cwd, 'wrapped'));
     expect(wrapWith(reverse, reverse, '--new').status).toBe(0);
     expect([unwrapped().length, unwrapped().equals(MASTER)]).toEqual([32, false]);
+  });
+
+  test('prints a provider that takes no other key, even beside one that opens the store', () => {
+    cli.write(
+      'kms.cjs',
+      'module.exports = { wrap: (b) => b.reverse(), unwrap: (b) => b.reverse() };',
+    );
+    const made = [
+      JSON.parse(wrapWith(reverse, reverse).stdout),
+      cli.json('master wrap second --module kms.cjs'),
+    ];
+    const other = randomBytes(32);
+    cli.write('wrapped', Buffer.from(other.toString('base64')).reverse());
+    cli.write('second', other);
+    for (const { provider } of made) {
+      cli.configure({ providers: [provider, cli.software('master')] });
+      expect(cli.run('keys list').stderr).toMatch(/^ERR_STUCK_MASTER_KEY: .*masterKeyId/);
+    }
+    expect(cli.run('master wrap third --module kms.cjs').stderr).toContain('masterKeyId');
   });
 
   test.each([

@@ -22,8 +22,13 @@ export interface Config {
 }
 
 export type ProviderConfig =
-  | { readonly type: 'software'; readonly masterKey: Secret }
-  | { readonly type: 'kms'; readonly wrappedMasterKey: string; readonly module: string }
+  | { readonly type: 'software'; readonly masterKey: Secret; readonly masterKeyId?: string }
+  | {
+      readonly type: 'kms';
+      readonly wrappedMasterKey: string;
+      readonly module: string;
+      readonly masterKeyId?: string;
+    }
   | {
       readonly type: 'pkcs11';
       readonly uri: string;
@@ -87,11 +92,22 @@ function parseStore(field: Field): Config['store'] {
 
 function parseProvider(field: Field): ProviderConfig {
   const [type, settings] = field.oneOf('software', 'pkcs11', 'kms');
-  if (type === 'software')
-    return { type, masterKey: parseSecret(settings.object('masterKey').masterKey) };
+  if (type === 'software') {
+    const { masterKey, masterKeyId } = settings.object('masterKey', 'masterKeyId');
+    return { type, masterKey: parseSecret(masterKey), masterKeyId: masterKeyId.optional?.text() };
+  }
   if (type === 'kms') {
-    const { wrappedMasterKey, module } = settings.object('wrappedMasterKey', 'module');
-    return { type, wrappedMasterKey: wrappedMasterKey.file(), module: module.file() };
+    const { wrappedMasterKey, module, masterKeyId } = settings.object(
+      'wrappedMasterKey',
+      'module',
+      'masterKeyId',
+    );
+    return {
+      type,
+      wrappedMasterKey: wrappedMasterKey.file(),
+      module: module.file(),
+      masterKeyId: masterKeyId.optional?.text(),
+    };
   }
 
   const { uri, pin, create, maxSessions, libraryParameters, mechanisms } = settings.object(

@@ -41,13 +41,16 @@ export async function createProvider(
   config: ProviderConfig,
   mayCreate: boolean,
 ): Promise<KeyProvider> {
-  if (config.type === 'software')
-    return softwareProvider({ masterKey: await readMasterKey(config.masterKey) });
+  if (config.type === 'software') {
+    const { masterKey, masterKeyId } = config;
+    return softwareProvider({ masterKey: await readMasterKey(masterKey), masterKeyId });
+  }
   if (config.type === 'kms') {
     const { kmsProvider } = await import('../../../plugins/kms/index.js');
     return kmsProvider({
       wrappedMasterKey: await readFileArgument(config.wrappedMasterKey, 'wrappedMasterKey'),
       unwrap: (await loadKeyService(config.module)).unwrap,
+      masterKeyId: config.masterKeyId,
     });
   }
   const { type, pin, create, ...options } = config;

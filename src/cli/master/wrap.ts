@@ -1,12 +1,14 @@
-import type { KeyObject } from 'node:crypto';
+import { generateKeySync, type KeyObject } from 'node:crypto';
 import { resolve } from 'node:path';
 import { wrapMasterKey, type KeyService } from '../../../plugins/kms';
 import { unwrapMasterKey } from '../../../plugins/kms/master-key';
+import { softwareProvider } from '../../../plugins/software';
 import { quote } from '../../errors';
 import { readSecretKey } from '../../input/secret-key';
+import { masterKeyIdOf } from '../../keyring/provider';
 import { countFrom, required, usage } from '../arguments';
 import { EXIT, type Command, type Invocation } from '../command';
-import { readConfig } from '../config/config';
+import { readConfig, type ProviderConfig } from '../config/config';
 import { Field } from '../config/fields';
 import { loadKeyService, readMasterKey } from '../config/plugins';
 import {
@@ -21,7 +23,8 @@ import { CONFIG_FLAG } from '../keyring-command';
 /** A key service, and the provider that opens `out` with it in a configuration file. */
 interface Way {
   readonly service: KeyService;
-  readonly provider: object;
+  readonly type: 'kms' | 'software';
+  readonly settings: object;
 }
 
 export const command: Command = {
@@ -40,15 +43,17 @@ export const command: Command = {
     checkIsNewFile(file);
     const given = invocation.value('timeout') ?? String(COMMAND_SECONDS);
     const seconds = Math.min(countFrom(given, 'timeout'), MAX_COMMAND_SECONDS);
-    const { service, provider } = await wayOf(invocation, resolve(file), seconds);
+    const { service, type, settings } = await wayOf(invocation, resolve(file), seconds);
     const masterKey = await masterKeyOf(invocation);
+    const masterKeyId = await masterKeyIdOf(softwareProvider({ masterKey }));
+    const provider = { [type]: { ...settings, masterKeyId } };
     // A command's own time limit comes first, as that also ends the command.
     const timeoutMs = seconds * 1000 + 500;
     await writeNewFile(file, await wrapMasterKey({ ...service, masterKey, timeoutMs }));
     invocation.print({ file, provider }, [
       `${quote(file)} has the wrapped master key, and the service has unwrapped it again. Use this provider:`,
       `  ${JSON.stringify(provider)}`,
-      masterKey === 'new'
+      invocation.has('new')
         ? 'The key exists nowhere else. Keep a second copy of the file, and wrap it with a second service too.'
         : 'It takes the place of the provider that had this key. Run saml-stuck doctor before you remove the old key.',
     ]);
@@ -62,8 +67,8 @@ async function wayOf(invocation: Invocation, out: string, timeoutSeconds: number
     throw usage('Give either --module, or --wrap and --unwrap');
   if (has('module')) {
     const module = resolve(value('module') ?? '');
-    const provider = { kms: { wrappedMasterKey: out, module } };
-    return { service: await loadKeyService(module), provider };
+    const settings = { wrappedMasterKey: out, module };
+    return { service: await loadKeyService(module), type: 'kms', settings };
   }
   const commandIn = (flag: string): Parameters<typeof runCommand>[0] => {
     const [option, folder] = [`--${flag}`, process.cwd()];
@@ -77,24 +82,33 @@ async function wayOf(invocation: Invocation, out: string, timeoutSeconds: number
       wrap: (key) => runCommand(wrap, Buffer.from(Buffer.from(key).toString('base64'))),
       unwrap: (wrapped) => runCommand(unwrap, wrapped),
     },
-    provider: { software: { masterKey: { command: unwrap.command, stdin: out } } },
+    type: 'software',
+    settings: { masterKey: { command: unwrap.command, stdin: out, timeoutSeconds } },
   };
 }
 
-async function masterKeyOf(invocation: Invocation): Promise<KeyObject | 'new'> {
+async function masterKeyOf(invocation: Invocation): Promise<KeyObject> {
   const file = invocation.value('key');
   if (['new', 'key', 'config'].filter(invocation.has).length > 1)
     throw usage('Give only one of --new, --key and --config');
-  if (invocation.has('new')) return 'new';
+  if (invocation.has('new')) return generateKeySync('aes', { length: 256 });
   if (file !== undefined)
     return readSecretKey(await readFileArgument(file, '--key'), '--key', [32]);
 
   const [first] = (await readConfig(invocation)).providers;
-  if (first?.type === 'software') return readMasterKey(first.masterKey);
-  if (first?.type !== 'kms')
+  if (!first || first.type === 'pkcs11')
     throw usage("A token's master key cannot leave it. Wrap a --new one, and re-seal under that");
-  const wrapped = await readFileArgument(first.wrappedMasterKey, 'wrappedMasterKey');
-  return unwrapMasterKey(wrapped, (await loadKeyService(first.module)).unwrap, undefined);
+  const masterKey = await configuredKey(first);
+  await softwareProvider({ masterKey, masterKeyId: first.masterKeyId }).open({ mayCreate: false });
+  return masterKey;
+}
+
+async function configuredKey(
+  config: Exclude<ProviderConfig, { type: 'pkcs11' }>,
+): Promise<KeyObject> {
+  if (config.type === 'software') return readMasterKey(config.masterKey);
+  const wrapped = await readFileArgument(config.wrappedMasterKey, 'wrappedMasterKey');
+  return unwrapMasterKey(wrapped, (await loadKeyService(config.module)).unwrap, undefined);
 }
 
 function jsonOrText(text: string): unknown {

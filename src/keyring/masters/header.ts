@@ -1,7 +1,7 @@
 import { quote, StuckError } from '../../errors';
 import { gcmDecrypt, gcmEncrypt } from '../../format/aes';
 import type { StoredRecord } from '../../store/store';
-import type { KeyProvider } from '../provider';
+import { masterKeyIdOf, type KeyProvider } from '../provider';
 
 /** A provider, and the id by which the store knows its master key. */
 export interface Master {
@@ -39,8 +39,7 @@ export const HEADER = { kind: 'keyring', id: 'header' } as const;
 export const EMPTY_HEADER: Header = { format: 1, masters: [] };
 
 export async function identify(provider: KeyProvider): Promise<Master> {
-  const id = Buffer.from(await provider.derive('master key id')).toString('hex', 0, 8);
-  return { id, provider };
+  return { id: await masterKeyIdOf(provider), provider };
 }
 
 export async function entryFor({ id, provider }: Master, root: Buffer): Promise<HeaderEntry> {
