@@ -1,7 +1,7 @@
 import { EXIT, type Command } from './command';
 import { readConfig } from './config/config';
 import { checkFetchedMetadata } from './doctor/fetched-metadata';
-import { checkCertificates, checkPermissions } from './doctor/files';
+import { checkCertificates, checkPermissions, checkSecretCommands } from './doctor/files';
 import { attempt } from './doctor/finding';
 import { checkKeyring } from './doctor/keyring';
 import { CONFIG_FLAG } from './keyring-command';
@@ -15,6 +15,7 @@ export const command: Command = {
       return [
         { level: 'ok', subject: 'configuration', message: `${config.path} is valid.` },
         ...checkPermissions(config),
+        ...(await checkSecretCommands(config)),
         ...(await checkKeyring(config, progress(invocation, 'keys seen'))),
         ...(await checkCertificates(config)),
         ...(await checkFetchedMetadata(config)),

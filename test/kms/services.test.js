@@ -172,6 +172,31 @@ describe('a secret from a command', () => {
     expect(existsSync(join(cli.cwd, 'made'))).toBe(false);
   });
 
+  test('is run by doctor, wherever the broker has one', () => {
+    const [good, bad] = [{ command: ['echo', 'hunter2'] }, { command: ['false'] }];
+    const services = [
+      { oidc: { clientSecret: bad } },
+      { caps: { package: 'saml-stuck:eac', keys: { terminal: bad } } },
+    ];
+    const signingKey = { pkcs11: { uri: 'pkcs11:object=a', pin: bad } };
+    const scim = { corp: { token: [good, bad] } };
+    cli.configure({ broker: { signingKey, certificate: [], services, metricsToken: good, scim } });
+    const { findings } = cli.json('doctor');
+    expect(JSON.stringify(findings)).not.toContain('hunter2');
+    expect(
+      findings.flatMap(({ level, subject }) =>
+        subject.startsWith('broker') ? `${level} ${subject}` : [],
+      ),
+    ).toEqual([
+      'error broker.signingKey.pkcs11.pin',
+      'error broker.services[0].oidc.clientSecret',
+      'error broker.services[1].caps.keys.terminal',
+      'ok broker.metricsToken',
+      'ok broker.scim.corp.token[0]',
+      'error broker.scim.corp.token[1]',
+    ]);
+  });
+
   test.each([
     [{ command: ['no-such-program', 'hunter2'] }, 'could not be started (ENOENT)'],
     [{ command: node('console.log("hunter2"); process.exit(3)') }, 'exit code 3'],

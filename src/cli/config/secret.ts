@@ -17,7 +17,22 @@ export type Secret = { readonly option: string } & (
   | (SecretCommand & { readonly stdin?: string })
 );
 
+const parsed = new WeakSet<object>();
+
 export function parseSecret(field: Field): Secret {
+  const secret = parsePlace(field);
+  parsed.add(secret);
+  return secret;
+}
+
+/** Every secret in a configuration or a part of one, so that no list of them can fall behind. */
+export function secretsIn(config: unknown): Secret[] {
+  if (typeof config !== 'object' || config === null) return [];
+  if (parsed.has(config)) return [config as Secret];
+  return (config instanceof Map ? [...config.values()] : Object.values(config)).flatMap(secretsIn);
+}
+
+function parsePlace(field: Field): Secret {
   if (typeof field.value !== 'object') {
     throw field.refuse(
       'is a secret, and must be { "file": PATH }, { "env": NAME } or { "command": [PROGRAM, …] }',

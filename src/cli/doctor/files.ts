@@ -6,33 +6,35 @@ import { expiryNotice } from '../../input/metadata-expiry';
 import { decodeText } from '../../input/text';
 import { OWN_XML_LIMITS } from '../../limits';
 import type { Config } from '../config/config';
+import { readSecret, secretsIn } from '../config/secret';
 import { readFileArgument } from '../files';
 import { attempt, type Finding } from './finding';
 
 const WARNING_DAYS = 30;
 const DAY_MS = 24 * 60 * 60 * 1000;
 
-export function checkPermissions({ store, providers, broker }: Config): Finding[] {
+export function checkPermissions(config: Config): Finding[] {
   if (process.platform === 'win32') return [];
-  const secrets = providers.map((each) =>
-    'masterKey' in each ? each.masterKey : 'pin' in each && each.pin,
-  );
-  const brokers = broker
-    ? [
-        broker.signingKey,
-        ...broker.services.flatMap((each) => Object.values(each.secrets)),
-        ...broker.services.flatMap(({ caps }) => [...(caps?.keys.values() ?? [])]),
-        ...(broker.scim ?? []).flatMap(([, tokens]) => tokens),
-      ]
-    : [];
-  return [...secrets, ...brokers, 'sqlite' in store ? { file: store.sqlite } : store.postgres]
-    .flatMap((secret) => (secret && 'file' in secret ? secret.file : []))
+  const files = secretsIn(config).flatMap((secret) => ('file' in secret ? secret.file : []));
+  return [...new Set(files), ...('sqlite' in config.store ? [config.store.sqlite] : [])]
     .filter((file) => (statSync(file, { throwIfNoEntry: false })?.mode ?? 0) & 0o007)
     .map((file) => ({
       level: 'warning',
       subject: file,
       message: 'Every user of this machine can get at it. Use chmod 600.',
     }));
+}
+
+/** Runs those of the broker. The store's and the providers' run when they are opened. */
+export async function checkSecretCommands({ broker }: Config): Promise<Finding[]> {
+  const commands = secretsIn(broker).filter((secret) => 'command' in secret);
+  const findings = commands.map((secret) =>
+    attempt(secret.option, async () => {
+      await readSecret(secret);
+      return [{ level: 'ok', subject: secret.option, message: 'Its command answers.' }];
+    }),
+  );
+  return (await Promise.all(findings)).flat();
 }
 
 export async function checkCertificates({
