@@ -219,8 +219,12 @@ test("the broker uses a connector's key only once an administrator has seen and 
   await (await admin.get(page)).press('Import', { metadata });
   expect(admin.text).toMatch(/Post-quantum key.*X-Wing, SHA-256 [\w-]{43}/);
   expect(await visit()).not.toBe(vault);
+  expect(admin.text).not.toContain('gives up');
   await admin.press('Approve');
   expect(await visit()).toBe(vault);
+
+  await (await admin.get(page)).press('Import', { metadata: await serve() });
+  expect(admin.text).toContain('gives up its post-quantum key');
 });
 
 describeWith('xmlsec')("the portal's export", () => {

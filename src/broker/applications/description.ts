@@ -7,6 +7,8 @@ import { writeGroups } from '../groups/names';
 import { readEndpoints } from './endpoints';
 import type { Client, KeySetting, Logo, Settings } from './settings';
 
+export const POST_QUANTUM_KEY = 'Post-quantum key';
+
 /**
  * The settings in words, as lines under each heading. A review compares these lines, so two settings
  * that the broker treats differently must never have the same description.
@@ -64,7 +66,7 @@ function describeEndpoints(sp: EntityMetadata | undefined): Section[] {
       encryptionCertificates.map((each) => describeCertificate(each.certificate, each.methods)),
     ],
     [
-      'Post-quantum key',
+      POST_QUANTUM_KEY,
       postQuantumKeys.map(
         (key) =>
           `X-Wing, SHA-256 ${thumbprint(key)}. Keys are wrapped for this, and for no certificate`,

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { KeyringCore } from '../../keyring/core';
 import { lastApproved, newestSettings, type Application } from './applications';
-import { describeSettings } from './description';
+import { describeSettings, POST_QUANTUM_KEY } from './description';
 import { outgrowsDevices } from './devices';
 import { changeOfOwner } from './key-history';
 
@@ -41,5 +41,10 @@ export async function warningsFor(core: KeyringCore, application: Application): 
     );
   const change = !isDeclared && proposed && changeOfOwner(proposed, application.keyTypes);
   if (change) warnings.push(`${change}.`);
+  const postQuantum = changesIn(application).find(({ setting }) => setting === POST_QUANTUM_KEY);
+  if (!isDeclared && postQuantum?.now.length === 0)
+    warnings.push(
+      'It gives up its post-quantum key. Once you approve this, a quantum computer could open a recording of its next login.',
+    );
   return warnings;
 }
