@@ -2,32 +2,38 @@ const { mkdirSync } = require('node:fs');
 const { join } = require('node:path');
 const { accessibilityViolations } = require('../support/browser');
 
-const WIDTHS = { phone: 360, desktop: 1200 };
+const WIDTHS = { phone: 390, desktop: 1280 };
 
 const press = (page, name) => page.getByRole('button', { name }).first().click();
 const follow = (page, name) => page.getByRole('link', { name }).first().click();
 const arrive = (page, name) => page.getByRole('heading', { level: 1, name }).waitFor();
 
-/** Checks a page of ours at both widths. With SCREENSHOTS=folder, it also saves how it looks. */
+/** What is wrong with the page at either width, in either scheme. Given a folder, it saves how the page looks. */
+async function faultsOf(page, name, folder = process.env.SCREENSHOTS) {
+  const faults = [];
+  for (const colorScheme of ['dark', 'light']) {
+    await page.emulateMedia({ colorScheme });
+    for (const [device, width] of Object.entries(WIDTHS)) {
+      const view = `${name}-${device}-${colorScheme}`;
+      await page.setViewportSize({ width, height: 700 });
+      const overflow = await page.evaluate('document.documentElement.scrollWidth - innerWidth');
+      if (overflow > 0) faults.push(`${view}: ${overflow} px too wide`);
+      // axe is slow. Two of the four views show it both layouts and both schemes.
+      if (folder || (colorScheme === 'dark') === (device === 'phone'))
+        faults.push(...(await accessibilityViolations(page)).map((each) => `${view}: ${each}`));
+      if (!folder) continue;
+      mkdirSync(folder, { recursive: true });
+      await page.screenshot({ path: join(folder, `${view}.png`), fullPage: true });
+    }
+  }
+  return faults;
+}
+
+/** Waits for a page of ours, and checks it. With SCREENSHOTS=folder, it also saves how it looks. */
 async function inspect(page, title, name) {
   await arrive(page, title);
   await page.waitForLoadState();
-  for (const [device, width] of Object.entries(WIDTHS)) {
-    await page.setViewportSize({ width, height: 700 });
-    const overflow = await page.evaluate('document.documentElement.scrollWidth - innerWidth');
-    expect([name, device, overflow, await accessibilityViolations(page)]).toEqual([
-      name,
-      device,
-      0,
-      [],
-    ]);
-    if (!process.env.SCREENSHOTS) continue;
-    mkdirSync(process.env.SCREENSHOTS, { recursive: true });
-    await page.screenshot({
-      path: join(process.env.SCREENSHOTS, `${name}-${device}.png`),
-      fullPage: true,
-    });
-  }
+  expect(await faultsOf(page, name)).toEqual([]);
 }
 
 /** Plugs in a FIDO2 key that verifies its user. */
@@ -58,4 +64,4 @@ function watch(page, problems) {
   return page;
 }
 
-module.exports = { addAuthenticator, arrive, follow, inspect, press, watch };
+module.exports = { addAuthenticator, arrive, faultsOf, follow, inspect, press, watch };

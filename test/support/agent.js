@@ -9,15 +9,18 @@ function fieldsOf(form) {
   return new URLSearchParams([
     ...all(form, 'input').flatMap((input) => {
       const type = input.getAttribute('type');
-      const isSent = type === 'checkbox' ? input.hasAttribute('checked') : type !== 'file';
+      const isSent = ['checkbox', 'radio'].includes(type)
+        ? input.hasAttribute('checked')
+        : type !== 'file';
       return isSent ? pair(input, input.getAttribute('value')) : [];
     }),
     ...all(form, 'textarea').flatMap((area) => pair(area, area.textContent.trim())),
     ...all(form, 'select').flatMap((select) => {
       const options = all(select, 'option');
+      const chosen = options.find((each) => each.hasAttribute('selected')) ?? options[0];
       return pair(
         select,
-        squeeze((options.find((each) => each.hasAttribute('selected')) ?? options[0]).textContent),
+        chosen.hasAttribute('value') ? chosen.getAttribute('value') : squeeze(chosen.textContent),
       );
     }),
   ]);

@@ -1,7 +1,9 @@
 import qrcode from 'qrcode-generator';
 import { html, type Html } from '../../html/html';
 import type { BrowserTask } from '../services/service';
-import { button, hidden, minuteOf, problem, sendPage, taskForm } from '../web/layout';
+import { minuteOf, problem } from '../web/components';
+import { button, hidden, taskForm } from '../web/controls';
+import { sendPage } from '../web/layout';
 import type { UserVisit, Visit } from '../web/visit';
 import { mayOffer, OFFER_MS, type Claim, type Offer } from './offer';
 import type { CloudIdentities } from './service';
@@ -55,13 +57,13 @@ export function showQrCode(visit: UserVisit, secret: string, message?: string): 
       </div>
     </form>
   </section>`;
-  sendPage(visit, 'Move your identity to a phone', content, 'narrow');
+  sendPage(visit, 'Move your identity to a phone', content, { isNarrow: true });
 }
 
 export function showSent(visit: UserVisit, { claim }: Offer): void {
   const content = html`<p>Now choose Finish on “${claim?.name}”.</p>
     <p><a href="${visit.site.path('/portal')}">Back to your account</a></p>`;
-  sendPage(visit, 'Confirmed', content, 'narrow');
+  sendPage(visit, 'Confirmed', content, { isNarrow: true });
 }
 
 export function showClaimForm(
@@ -85,7 +87,7 @@ export function showClaimForm(
     visit,
     'Keep a cloud identity here?',
     html`<section>${taskForm(visit.req.originalUrl, task, form)}</section>`,
-    'narrow',
+    { isNarrow: true },
   );
 }
 
@@ -98,7 +100,7 @@ export function showCode(visit: Visit, { code }: Claim, isEarly: boolean): void 
       <button>Finish</button>
     </form>
   </section>`;
-  sendPage(visit, 'Type this code on the other screen', content, 'narrow');
+  sendPage(visit, 'Type this code on the other screen', content, { isNarrow: true });
 }
 
 export function showReady(visit: Visit, { label }: Offer): void {
@@ -107,7 +109,7 @@ export function showReady(visit: Visit, { label }: Offer): void {
       accepted.
     </p>
     <p><a href="${visit.site.path('/portal')}">Go to your account</a></p>`;
-  sendPage(visit, 'Your cloud identity is ready', content, 'narrow');
+  sendPage(visit, 'Your cloud identity is ready', content, { isNarrow: true });
 }
 
 function qrCode(text: string): Html {
@@ -124,6 +126,7 @@ function qrCode(text: string): Html {
     .join('');
   const side = modules.length + 2 * QUIET_ZONE;
   return html`<svg
+    class="qr"
     viewBox="0 0 ${side} ${side}"
     role="img"
     aria-label="QR code"

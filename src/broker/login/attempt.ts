@@ -8,7 +8,9 @@ import { digest } from '../../store/state-records';
 import type { Attempt, Proof, Step } from '../services/service';
 import { startSession } from '../session';
 import type { Service, Site } from '../site';
-import { hidden, problem, sendPage, taskForm } from '../web/layout';
+import { problem } from '../web/components';
+import { hidden, taskForm } from '../web/controls';
+import { sendPage } from '../web/layout';
 import { denied, passesOn, type Routes, type Visit } from '../web/visit';
 import { attemptsAt, recall, type Remembered } from './attempt-state';
 import { accepts, errandOf, expired } from './choices';
@@ -207,6 +209,6 @@ function show(
     visit,
     service.name,
     html`<section>${taskForm(site.path(`/login/${service.id}`), task, form)}</section>`,
-    'narrow',
+    { isNarrow: true },
   );
 }

@@ -7,7 +7,9 @@ import { requestsOf, type Settings } from '../applications/settings';
 import { affiliationOf, groupObstacle } from '../groups/keys';
 import { reaches } from '../level';
 import { logFailure } from '../web/failure';
-import { hidden, problem, sendPage } from '../web/layout';
+import { problem } from '../web/components';
+import { hidden } from '../web/controls';
+import { sendPage } from '../web/layout';
 import { denied, type Routes, type UserVisit } from '../web/visit';
 import { errandOf, expired, type Errand } from './choices';
 import type { Logins } from './logins';
@@ -31,7 +33,7 @@ async function showObstacle(visit: UserVisit, errand: Errand): Promise<boolean> 
   const show = (title: string, message: string): true => {
     const content = html`<section>${applicationBadge(settings)}${problem(message)}</section>
       <div class="actions">${waysOut(visit, errand)}</div>`;
-    sendPage(visit, title, content, 'narrow');
+    sendPage(visit, title, content, { isNarrow: true });
     return true;
   };
   const missing = missingAttributes(settings, session).map(attributeLabel).join(', ');
@@ -77,7 +79,7 @@ async function ask(visit: UserVisit, errand: Errand): Promise<void> {
         <button form="consent">${isNew ? 'Continue as a new user' : 'Continue'}</button
         >${waysOut(visit, errand)}
       </div>`;
-    sendPage(visit, `Continue to ${settings.name}?`, question, 'narrow');
+    sendPage(visit, `Continue to ${settings.name}?`, question, { isNarrow: true });
     return;
   }
   const content = html`${isNew && questionIfNew(settings)}
@@ -100,7 +102,7 @@ async function ask(visit: UserVisit, errand: Errand): Promise<void> {
       <button form="consent">${isNew ? 'Allow, as a new user' : 'Allow'}</button
       >${waysOut(visit, errand)}
     </div>`;
-  sendPage(visit, `Continue to ${settings.name}?`, content, 'narrow');
+  sendPage(visit, `Continue to ${settings.name}?`, content, { isNarrow: true });
 }
 
 /** We cannot tell that two accounts are one person. Only the user can, before the second has keys. */

@@ -3,7 +3,9 @@ import { redirect } from '../../http/respond';
 import { LOGIN_PARAMETER } from '../../idp/sso/login';
 import { reaches } from '../level';
 import type { Service, Site } from '../site';
-import { button, problem, sendPage } from '../web/layout';
+import { problem } from '../web/components';
+import { button } from '../web/controls';
+import { sendPage } from '../web/layout';
 import { passesOn, type Routes, type Visit } from '../web/visit';
 import { accepts, choicesFor, errandOf, expired, type Errand } from './choices';
 import type { Logins } from './logins';
@@ -63,7 +65,7 @@ async function select(visit: Visit, logins: Logins): Promise<void> {
       ${services.map((service) => choice(site, service, carried))}${signUps}
     </ul>
     ${errand && cancelButton(visit, errand)}`;
-  sendPage(visit, 'Choose how to log in', content, 'narrow');
+  sendPage(visit, 'Choose how to log in', content, { isNarrow: true });
 }
 
 /** The same login again would count for no more, so the user must be told rather than sent round. */

@@ -6,7 +6,9 @@ import type { Sso } from '../../idp/sso';
 import { checkLimit } from '../../limits';
 import { PARTIAL_LOGOUT } from '../login/wording';
 import type { Site } from '../site';
-import { button, problem, sendPage } from '../web/layout';
+import { problem } from '../web/components';
+import { button } from '../web/controls';
+import { sendPage } from '../web/layout';
 import { denied, type Routes, type Visit } from '../web/visit';
 import { PATHS, type Provider } from './provider';
 
@@ -68,7 +70,7 @@ function ask(visit: Visit): void {
       ${button(visit, ASK, readRequest(site, query), 'Log out', 'main')}
       <a href="${site.path('/portal')}">Stay logged in</a>
     </div>`;
-  sendPage(visit, 'Log out?', content, 'narrow');
+  sendPage(visit, 'Log out?', content, { isNarrow: true });
 }
 
 /** A client takes its user's return as a complete logout, so after a partial one the user is told here first. */
@@ -90,5 +92,5 @@ async function finish(visit: Visit): Promise<void> {
     <p>
       <a href="${withParameter(back, 'error', 'partial_logout')}">Back to ${settings.name}</a>
     </p>`;
-  sendPage(visit, 'Your logout is not complete', content, 'narrow');
+  sendPage(visit, 'Your logout is not complete', content, { isNarrow: true });
 }

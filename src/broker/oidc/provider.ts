@@ -253,5 +253,7 @@ function showError(site: Site, res: Response, error: string, description = ''): 
     server_error: "Something failed on our side. The broker's log has the reason.",
   };
   const reason = reasons[error] ?? `The application's request was not accepted: ${description}.`;
-  sendPage({ site, res }, 'That did not work', html`<p role="alert">${reason}</p>`, 'narrow');
+  sendPage({ site, res }, 'That did not work', html`<p role="alert">${reason}</p>`, {
+    isNarrow: true,
+  });
 }

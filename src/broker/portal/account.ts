@@ -2,7 +2,9 @@ import { html, type Html } from '../../html/html';
 import { nameOf } from '../accounts/account';
 import { cloudSection } from '../cloud/pages';
 import type { CloudIdentities } from '../cloud/service';
-import { button, sendPage, table, unseen } from '../web/layout';
+import { table, unseen } from '../web/components';
+import { button } from '../web/controls';
+import { sendPage } from '../web/layout';
 import type { UserVisit } from '../web/visit';
 import { accountOf, credentialTable, deviceTable } from './holdings';
 

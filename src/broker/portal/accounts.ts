@@ -4,7 +4,8 @@ import { administerAccounts, type BrokerAccounts } from '../accounts/administrat
 import type { AccountSummary } from '../accounts/description';
 import { FILTER_NAMES } from '../accounts/search';
 import type { Site } from '../site';
-import { minuteOf, sendPage, table } from '../web/layout';
+import { minuteOf, table } from '../web/components';
+import { sendPage } from '../web/layout';
 import type { UserVisit } from '../web/visit';
 
 const FILTERS = { suspended: 'Suspended', erased: 'Erased', administrator: 'Administrators' };

@@ -5,7 +5,9 @@ import { checkNotDerived } from '../accounts/rules';
 import { isWaiting, type Application, type Filter } from '../applications/applications';
 import { settingsFrom } from '../applications/options';
 import { invalid } from '../applications/settings';
-import { hidden, problem, sendPage, table } from '../web/layout';
+import { problem, table } from '../web/components';
+import { hidden } from '../web/controls';
+import { sendPage } from '../web/layout';
 import type { UserVisit } from '../web/visit';
 import { clientOptionsIn, registrationSection, showNewSecret } from './client';
 

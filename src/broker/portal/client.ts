@@ -3,7 +3,8 @@ import { html, type Html } from '../../html/html';
 import type { Application } from '../applications/applications';
 import type { ClientOptions } from '../applications/client';
 import { invalid, type Client, type Settings } from '../applications/settings';
-import { button, hidden, sendPage } from '../web/layout';
+import { button, hidden } from '../web/controls';
+import { sendPage } from '../web/layout';
 import type { UserVisit } from '../web/visit';
 
 const PAGE = '/portal/application';

@@ -3,7 +3,7 @@ import { isUsable, type Device } from '../../keyring/devices/device';
 import { isErased, nameOf, type Account, type Credential } from '../accounts/account';
 import { isActive, levelAt, obstacleTo } from '../accounts/rules';
 import type { Site } from '../site';
-import { minuteOf, table } from '../web/layout';
+import { minuteOf, table } from '../web/components';
 import { denied, type UserVisit } from '../web/visit';
 
 /** The account of this id, or else that of the visitor. */

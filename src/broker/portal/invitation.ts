@@ -3,7 +3,8 @@ import { redirect } from '../../http/respond';
 import { appoint } from '../accounts/assistance';
 import { INVITATION_PATH } from '../data/administrators';
 import { choice, enrolChoice } from '../login/selector';
-import { button, sendPage } from '../web/layout';
+import { button } from '../web/controls';
+import { sendPage } from '../web/layout';
 import { denied, type Visit } from '../web/visit';
 
 export async function showInvitation(visit: Visit): Promise<void> {
@@ -27,7 +28,7 @@ export async function showInvitation(visit: Visit): Promise<void> {
           <ul class="choices">
             ${services.map((service) => choice(site, service, carried))}${services.filter(({ enrols }) => enrols).map((service) => enrolChoice(site, service, carried))}
           </ul>`;
-  sendPage(visit, 'You are invited to administer this broker', content, 'narrow');
+  sendPage(visit, 'You are invited to administer this broker', content, { isNarrow: true });
 }
 
 export async function acceptInvitation({ site, session, form, req, res }: Visit): Promise<void> {

@@ -2,7 +2,8 @@ import { html, type HtmlValue } from '../../html/html';
 import type { KeyOwner } from '../../keyring/key-ref';
 import { isAccountId, shortId } from '../accounts/account';
 import type { Site } from '../site';
-import { minuteOf, problem, sendPage, table } from '../web/layout';
+import { minuteOf, problem, table } from '../web/components';
+import { sendPage } from '../web/layout';
 import type { UserVisit } from '../web/visit';
 import { accountLink } from './accounts';
 

@@ -5,7 +5,8 @@ import { isWaiting, lastApproved, sealOf, type Application } from '../applicatio
 import { describeSettings } from '../applications/description';
 import { changesIn, warningsFor } from '../applications/review';
 import type { Settings } from '../applications/settings';
-import { button, hidden, problem, table } from '../web/layout';
+import { problem, table } from '../web/components';
+import { button, hidden } from '../web/controls';
 import { denied, type UserVisit } from '../web/visit';
 
 const PAGE = '/portal/application/review';

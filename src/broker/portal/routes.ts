@@ -4,7 +4,8 @@ import type { Sso } from '../../idp/sso';
 import type { CloudIdentities } from '../cloud/service';
 import { INVITATION_PATH } from '../data/administrators';
 import { PARTIAL_LOGOUT } from '../login/wording';
-import { problem, sendPage } from '../web/layout';
+import { problem } from '../web/components';
+import { sendPage } from '../web/layout';
 import { passesOn, type Routes, type Visit } from '../web/visit';
 import { showAccount } from './account';
 import {
@@ -66,10 +67,7 @@ function showGoodbye(visit: Visit): void {
   const content = html`${isPartial && problem(PARTIAL_LOGOUT)}
     <p>Your organisation's own login may still be open. On a shared computer, close the browser.</p>
     <p><a href="${site.path('/portal')}">Log in again</a></p>`;
-  sendPage(
-    visit,
-    isPartial ? 'Your logout is not complete' : 'You are logged out',
-    content,
-    'narrow',
-  );
+  sendPage(visit, isPartial ? 'Your logout is not complete' : 'You are logged out', content, {
+    isNarrow: true,
+  });
 }

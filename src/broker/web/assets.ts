@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { STYLESHEET } from './stylesheet';
+import { DEFAULT_COLOR } from './colors';
+import { STYLESHEET, theme } from './stylesheet';
 import type { Endpoint, Routes } from './visit';
+
+const STYLESHEETS = [STYLESHEET];
 
 export function assetRoutes(): Routes {
   const asset = (type: string, content: string): Endpoint => ({
@@ -13,7 +16,7 @@ export function assetRoutes(): Routes {
         .send(content),
   });
   return {
-    '/assets/style.css': asset('text/css', STYLESHEET),
+    '/assets/style.css': asset('text/css', [theme(DEFAULT_COLOR), ...STYLESHEETS].join('\n')),
     // The build bundles page-script.ts into this.
     '/assets/script.js': asset(
       'text/javascript',

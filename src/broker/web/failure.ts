@@ -37,17 +37,14 @@ export function showFailure(site: Site, res: Response, thrown: unknown): void {
   const { code } = error;
   if (code === 'ERR_STUCK_RATE_LIMIT') {
     const wait = html`<p>Your network has sent too many. Try again in a minute.</p>`;
-    sendPage(
-      { site, res: res.status(429).set('Retry-After', '60') },
-      'Too many requests',
-      wait,
-      'narrow',
-    );
+    sendPage({ site, res: res.status(429).set('Retry-After', '60') }, 'Too many requests', wait, {
+      isNarrow: true,
+    });
     return;
   }
   if (CLOSED[code]) {
     const reason = html`<p role="alert">${error.message}</p>`;
-    sendPage({ site, res: res.status(403) }, CLOSED[code], reason, 'narrow');
+    sendPage({ site, res: res.status(403) }, CLOSED[code], reason, { isNarrow: true });
     return;
   }
   const isOurs = OUR_FAULT.test(code);
@@ -63,6 +60,6 @@ export function showFailure(site: Site, res: Response, thrown: unknown): void {
     { site, res: res.status(SHOWN[code] ?? (isOurs ? 500 : 400)) },
     'That did not work',
     content,
-    'narrow',
+    { isNarrow: true },
   );
 }

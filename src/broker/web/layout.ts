@@ -1,28 +1,44 @@
 import { html, type Html, type HtmlValue } from '../../html/html';
-import type { BrowserTask } from '../services/service';
+import { titleRow, type Heading, type Tone } from './components';
+import { button } from './controls';
+import { icon, type IconName } from './icons';
 import type { Visit } from './visit';
 
 const POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; " +
   "form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
-const MENU = { '/portal': 'Account', '/portal/applications': 'Applications' };
-const ADMINISTRATION = {
-  '/portal/accounts': 'People',
-  '/portal/keys': 'Keys',
-  '/portal/audit': 'Audit log',
-};
+/** A page, its name and icon, and the start of the paths of the pages that belong under it. */
+type MenuEntry = readonly [page: string, name: string, icon: IconName, below?: string];
 
-type Surroundings = Pick<Visit, 'site' | 'res'> & Partial<Visit>;
+const ADMINISTRATION: readonly MenuEntry[] = [
+  ['/portal/accounts', 'People', 'people', '/portal/account'],
+  ['/portal/keys', 'Keys', 'key', '/portal/key'],
+  ['/portal/audit', 'Audit log', 'list'],
+];
 
-/** A `narrow` page is a step of a login, and has no menu. */
+export type Surroundings = Pick<Visit, 'site' | 'res'> & Partial<Visit>;
+
+export interface PageOptions extends Heading {
+  /** One card with no menu, for a step of a login. */
+  readonly isNarrow?: boolean;
+  /** A round picture above a narrow page's title. */
+  readonly emblem?: readonly [IconName, Tone];
+  /** A link above the title, to the page that this one belongs under. */
+  readonly back?: readonly [name: string, href: string];
+}
+
 export function sendPage(
   visit: Surroundings,
   title: string,
-  content: Html,
-  width: 'narrow' | 'wide' = 'wide',
+  content: HtmlValue,
+  options: PageOptions = {},
 ): void {
   const { site, res } = visit;
+  const { isNarrow, emblem, back } = options;
+  const brand = html`<div class="brand">
+    <span class="mark">${icon('shield')}</span>${site.name}
+  </div>`;
   const page = html`<!doctype html>
     <html lang="en">
       <head>
@@ -33,11 +49,14 @@ export function sendPage(
         <link rel="stylesheet" href="${site.path('/assets/style.css')}" />
         <script type="module" src="${site.path('/assets/script.js')}"></script>
       </head>
-      <body class="${width}">
-        <header><strong>${site.name}</strong>${width === 'wide' && menu(visit)}</header>
+      <body class="${isNarrow ? 'narrow' : 'portal'}">
+        <header>
+          ${isNarrow ? brand : html`<div class="sidebar">${brand}${menu(visit)}</div>`}
+        </header>
         <main>
-          <h1>${title}</h1>
-          ${content}
+          ${back && html`<a class="back" href="${back[1]}">${icon('back')}${back[0]}</a>`}
+          ${emblem && html`<div class="emblem ${emblem[1]}">${icon(emblem[0])}</div>`}
+          ${titleRow(html`<h1>${title}</h1>`, options)} ${content}
         </main>
       </body>
     </html>`;
@@ -52,85 +71,24 @@ export function sendPage(
 }
 
 function menu({ site, session, req, csrf = '' }: Surroundings): HtmlValue {
-  const links = Object.entries({ ...MENU, ...(session?.isAdministrator && ADMINISTRATION) }).map(
-    ([page, name]) => {
-      const isCurrent = req?.originalUrl.split('?')[0] === site.path(page);
-      return html`<a href="${site.path(page)}" aria-current="${isCurrent ? 'page' : 'false'}"
-        >${name}</a
-      >`;
-    },
-  );
-  return (
-    session &&
-    html`<nav aria-label="Portal">${links}</nav>
-      ${button({ site, csrf }, '/portal/logout', {}, 'Log out')}`
-  );
-}
-
-export function hidden(fields: Record<string, string | null | undefined>): Html[] {
-  return Object.entries(fields).flatMap(([name, value]) =>
-    value ? html`<input type="hidden" name="${name}" value="${value}" />` : [],
-  );
-}
-
-/** A form that is one button. */
-export function button(
-  { site, csrf }: Pick<Visit, 'site' | 'csrf'>,
-  page: string,
-  fields: Record<string, string | null | undefined>,
-  label: HtmlValue,
-  kind: 'plain' | 'main' | 'danger' = 'plain',
-): Html {
-  return html`<form method="post" action="${site.path(page)}">
-    ${hidden({ csrf, ...fields })}<button class="${kind}">${label}</button>
-  </form>`;
-}
-
-/** A form that the page's script completes, with a device key or an authenticator. */
-export function taskForm(action: string, task: BrowserTask | undefined, content: Html): Html {
-  return html`<form method="post" action="${action}" data-task="${task && JSON.stringify(task)}">
-    ${content}
-    ${
-      task &&
-      html`<p class="problem" role="alert"></p>
-        <noscript><p class="problem">This step needs JavaScript.</p></noscript>`
-    }
-  </form>`;
-}
-
-export function problem(message: string | undefined): HtmlValue {
-  return message && html`<p class="problem" role="alert">${message}</p>`;
-}
-
-/** Read out, but not shown: it tells one “Revoke” from the next. */
-export function unseen(text: string): Html {
-  return html`<span class="unseen"> ${text}</span>`;
-}
-
-/** On a phone each row becomes a block, with the headings as labels. */
-export function table(
-  headings: readonly string[],
-  rows: readonly (readonly HtmlValue[])[],
-  empty: string,
-): Html {
-  if (rows.length === 0) return html`<p class="quiet">${empty}</p>`;
-  return html`<table>
-    <thead>
-      <tr>
-        ${headings.map((heading) => html`<th scope="col">${heading || unseen('Actions')}</th>`)}
-      </tr>
-    </thead>
-    <tbody>
-      ${rows.map(
-        (row) =>
-          html`<tr>
-            ${row.map((cell, at) => html`<td data-label="${headings[at]}"><div>${cell}</div></td>`)}
-          </tr>`,
-      )}
-    </tbody>
-  </table>`;
-}
-
-export function minuteOf(time: string): Html {
-  return html`<time datetime="${time}">${time.slice(0, 16).replace('T', ' ')} UTC</time>`;
+  if (!session) return undefined;
+  const path = req?.originalUrl.split('?')[0] ?? '';
+  const link = ([page, name, picture, below]: MenuEntry): Html => {
+    const isCurrent = below ? path.startsWith(site.path(below)) : path === site.path(page);
+    return html`<a href="${site.path(page)}" aria-current="${isCurrent ? 'page' : 'false'}"
+      >${icon(picture)}${name}</a
+    >`;
+  };
+  return html`<nav class="menu" aria-label="Portal">
+      ${link(['/portal', 'Account', 'person'])}
+      ${link(['/portal/applications', 'Applications', 'applications', '/portal/application'])}
+      ${
+        session.isAdministrator &&
+        html`<p>Administration</p>
+          ${ADMINISTRATION.map(link)}`
+      }
+    </nav>
+    <div class="visitor">
+      <span>${session.label}</span>${button({ site, csrf }, '/portal/logout', {}, 'Log out')}
+    </div>`;
 }

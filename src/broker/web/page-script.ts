@@ -83,7 +83,21 @@ function guardDraft(form: HTMLFormElement): void {
   form.addEventListener('submit', () => removeEventListener('beforeunload', ask));
 }
 
+function offerCopy(button: HTMLButtonElement): void {
+  const label = button.textContent;
+  const text = button.closest('figure')?.querySelector('pre')?.textContent ?? '';
+  // Browsers have no clipboard for a page that came over plain HTTP.
+  button.hidden = !('clipboard' in navigator);
+  button.addEventListener('click', () => {
+    void navigator.clipboard.writeText(text).then(() => {
+      button.textContent = button.dataset.copied ?? '';
+      setTimeout(() => (button.textContent = label), 2000);
+    });
+  });
+}
+
 narrowChoices();
+document.querySelectorAll<HTMLButtonElement>('button[data-copied]').forEach(offerCopy);
 document.querySelectorAll<HTMLFormElement>('form[data-draft]').forEach(guardDraft);
 for (const form of document.querySelectorAll<HTMLFormElement>('form[data-task^="{"]')) {
   form.addEventListener('submit', (event) => {
