@@ -2,11 +2,13 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const { memoryStore } = require('../../plugins/memory');
 const { writeBlobHeader } = require('../../src/format/blob');
 const { extractKeys, hasKeys } = require('../../src/sp');
+const { watchWarnings } = require('../support/accidents');
 const { identity } = require('../support/certificates');
 const { eventsOf, openKeyring } = require('../support/keyring');
 const { ALICE, respond, samlifySp, SP, verify } = require('../support/login');
 const { BOB, MINUTE, TEAM, VAULT, codeOf, later, startSite } = require('./site');
 
+const warnings = watchWarnings();
 const versionOf = async (keys, name = 'team') => (await keys).get(name).version;
 const vaultOf = (keys) => codeOf(async () => (await keys).get('vault'));
 const blobFor = (id, version) =>
@@ -257,16 +259,16 @@ describe('the IdP', () => {
         () => client().continueLogin({ ...stored, assertionId: '_other' }, []),
         () =>
           client({ entityId, privateKey }).continueLogin({ ...stored, audiences: [entityId] }, []),
-        () => client({ privateKey }).continueLogin(stored, []),
         () => client().get({ subject: ALICE.email, name: 'vault' }),
       ])
         expect(await codeOf(ask)).toBe('DENIED');
+      expect(await codeOf(() => client({ privateKey }).continueLogin(stored, []))).toBe('STATUS');
       expect(server.refusals.map((code) => code.slice(10))).toEqual([
         'LOGIN_UNKNOWN',
         'LOGIN_UNKNOWN',
         'LOGIN_UNKNOWN',
-        'SIGNATURE',
         'ISSUER',
+        'SIGNATURE',
       ]);
     },
   );
@@ -278,7 +280,7 @@ describe('the IdP', () => {
     const { stored } = await logIn();
     const ask = ({ privateKey }) => codeOf(() => client({ privateKey }).continueLogin(stored, []));
     expect([await ask(identity('sp')), await ask(identity('other'))]).toEqual([
-      'DENIED',
+      'STATUS',
       'no error',
     ]);
   });
@@ -356,6 +358,35 @@ describe('the IdP', () => {
     true,
   ])('refuses the refresh option %j', async (refresh) => {
     expect(await codeOf(() => startSite({ authority: { refresh } }))).toBe('OPTION');
+  });
+});
+
+describe('a fault in the set-up', () => {
+  test('names the option that the IdP lacks, on both sides', async () => {
+    const heard = [];
+    const hear = ({ message }) => heard.push(message);
+    const { logIn, node } = await startSite({ authority: { refresh: undefined, onError: hear } });
+    const alice = await logIn();
+    later(60 * MINUTE);
+    expect(await vaultOf(node({ onRefreshError: hear })(alice))).toBe('LOGIN_AGAIN');
+    const advice = expect.stringContaining('refresh.serviceProviders');
+    expect([...heard, ...warnings('STUCK_REFRESH_REFUSED')]).toEqual([advice, advice, advice]);
+  });
+
+  test('that a new login would have too is an outage, and ends no login', async () => {
+    const { client, logIn, node } = await startSite();
+    const [right, alice] = [client(), await logIn()];
+    let current = client({ privateKey: identity('other').privateKey });
+    const open = node({ refresh: () => current });
+    later(6 * MINUTE);
+    expect(await vaultOf(open(alice))).toBe('no error');
+    later(10 * MINUTE);
+    const keys = await open(alice);
+    expect(() => keys.get('vault')).toThrow("KeyClient's privateKey");
+    expect([await vaultOf(keys), hasKeys({ keys })]).toEqual(['STATUS', true]);
+    current = right;
+    later(10_000);
+    expect(await vaultOf(open(alice))).toBe('no error');
   });
 });
 

@@ -35,7 +35,7 @@ export async function answerWithKeys(
   // Releasing a key of one login would make a new one, in place of the key that the login has.
   const toKeep = chosen.filter(({ owner }) => owner === 'login' && continues !== undefined);
   const keys = chosen.filter((key) => !toKeep.includes(key));
-  if (chosen.length === 0) throw nothingToRelease();
+  if (chosen.length === 0) throw nothingToRelease(query);
   checkNamesAreFree(
     saml('Assertion'),
     keys.map(({ name }) => name),
@@ -49,7 +49,7 @@ export async function answerWithKeys(
     keys,
     { ...context, via: 'query', requester: requester.entityId },
     async (released) => {
-      if (released.length + toKeep.length === 0) throw nothingToRelease();
+      if (released.length + toKeep.length === 0) throw nothingToRelease(query);
       const { issuedAt, expiresAt } = validityFromNow();
       const attributes = released.map(({ request, values }) =>
         writeKeyAttribute({ ...request, values }),
@@ -123,9 +123,11 @@ export async function answer(
   return envelope;
 }
 
-function nothingToRelease(): StuckError {
+function nothingToRelease({ continues }: Query): StuckError {
+  const hint = " It sees a refresh as via: 'query', with `login` set if refresh is allowed.";
   return new StuckError(
     'ERR_STUCK_DENIED',
-    'The release rule gives this requester none of the keys that it asks for.',
+    'The release rule gives this requester none of the keys that it asks for.' +
+      (continues === undefined ? '' : hint),
   );
 }

@@ -10,6 +10,7 @@ import type { Query } from './query';
 import type { Requester } from './requester';
 
 const MAX_AGE_MS = 8 * 3_600_000;
+export const REFRESH_OPTION = "attributeAuthority's refresh.serviceProviders";
 
 /** Checks the queries that claim to continue a login. */
 export class Refreshes {
@@ -22,7 +23,7 @@ export class Refreshes {
     const { serviceProviders, maxAgeMs = MAX_AGE_MS, sessionId } = options;
     const key = issuer.core.subkey('live logins');
     this.#issuer = issuer;
-    this.#findSp = createRegistry(serviceProviders);
+    this.#findSp = createRegistry(serviceProviders, REFRESH_OPTION);
     this.#logins = issuer.liveLogins = new LiveLogins(issuer, key, { maxAgeMs, sessionId, userId });
   }
 

@@ -22,7 +22,7 @@ import { planGroupKeys } from './group';
 import type { AttributeAuthorityOptions } from './options';
 import { idToAnswer, readQuery, type Query } from './query';
 import { budget, rateLimiter } from '../../store/rate-limit';
-import { notLive, Refreshes } from './refresh';
+import { notLive, REFRESH_OPTION, Refreshes } from './refresh';
 import { statusFor } from './refusal';
 import { findRequester, type Requester } from './requester';
 
@@ -60,7 +60,10 @@ export class QueryServer {
   constructor(issuer: Issuer, options: AttributeAuthorityOptions<object>) {
     this.#issuer = issuer;
     this.#options = options;
-    this.#findSp = createRegistry(options.serviceProviders ?? []);
+    this.#findSp = createRegistry(
+      options.serviceProviders ?? [],
+      `${REFRESH_OPTION} if it only refreshes its logins, or to serviceProviders if it may ask about any user`,
+    );
     const { refresh, userId = ownId } = options;
     this.#refreshes = refresh && new Refreshes(issuer, refresh, userId);
     this.#seen = new SingleUse(issuer, 'query-seen');

@@ -8,7 +8,11 @@ import type { ServiceProviderSource, SsoOptions } from './types';
 /** Finds a registered SP by its entity ID, or throws. */
 export type Registry = (entityId: string) => Promise<ServiceProviderInstance>;
 
-export function createRegistry(given: SsoOptions['serviceProviders']): Registry {
+/** `option` is where a refusal says to add an SP. */
+export function createRegistry(
+  given: SsoOptions['serviceProviders'],
+  option = 'serviceProviders',
+): Registry {
   const lookUp = typeof given === 'function' ? given : index(given);
   return async (entityId) => {
     const source = await callHost('serviceProviders', () => lookUp(entityId));
@@ -17,7 +21,7 @@ export function createRegistry(given: SsoOptions['serviceProviders']): Registry 
     if (sp && metadataOf(sp).entityId === entityId) return sp;
     throw new StuckError(
       'ERR_STUCK_ISSUER',
-      `The SP ${quote(entityId)} is not registered. Add its metadata to serviceProviders.`,
+      `The SP ${quote(entityId)} is not registered. Add its metadata to ${option}.`,
     );
   };
 }

@@ -12,6 +12,7 @@ import { attribute, child, is, text, withAttribute, type XmlElement } from '../.
 import { verifySignature } from '../../xml/verify';
 import { checkIssuer, statusOf } from '../strategy/checks';
 import type { ClientConfig } from './options';
+import { refusalOfQuery, refusalOfRefresh } from './refusal';
 
 const FIRST_PAUSE_MS = 100;
 
@@ -48,7 +49,8 @@ export async function exchange(config: ClientConfig, query: Query): Promise<XmlE
 async function exchangeOnce(config: ClientConfig, query: Query): Promise<XmlElement> {
   const id = `_${randomUUID()}`;
   const signed = await signElement(writeQuery(id, config, query), config.signer);
-  const assertion = checkAnswer(await post(config, writeEnvelope(signed)), id, config);
+  const refusal = query.continues === undefined ? refusalOfQuery : refusalOfRefresh;
+  const assertion = checkAnswer(await post(config, writeEnvelope(signed)), id, config, refusal);
   checkIssuer(assertion, config.idp);
   if (readAssertionFacts(assertion).subject === query.subject) return assertion;
   throw new StuckError('ERR_STUCK_MESSAGE', 'The answer is about another user.');
@@ -108,6 +110,7 @@ function checkAnswer(
   body: string,
   queryId: string,
   { certificates, limits }: ClientConfig,
+  refusal: (reason: string | undefined) => StuckError,
 ): XmlElement {
   const { xml, root } = receive(body, limits);
   const response = verifySignature(xml, readEnvelope(root), certificates, { limits });
@@ -123,10 +126,5 @@ function checkAnswer(
   const reason = text(child(child(response, samlp, 'Status'), samlp, 'StatusMessage'));
   if (reason === 'ERR_STUCK_RATE_LIMIT')
     throw new StuckError(reason, 'The key server wants fewer queries. Wait a minute.');
-  throw new StuckError(
-    'ERR_STUCK_DENIED',
-    reason
-      ? `The key server refused the query: ${quote(reason)}.`
-      : 'The key server has no such key for this requester.',
-  );
+  throw refusal(reason);
 }
