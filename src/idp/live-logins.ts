@@ -1,7 +1,9 @@
 import { callHost } from '../callback';
-import { StuckError } from '../errors';
+import { messageOf, StuckError } from '../errors';
 import { SealedState } from '../http/sealed-state';
+import { budget } from '../store/rate-limit';
 import { digest, isFull, type StateOwner } from '../store/state-records';
+import { warn } from '../warn';
 import type { IssuedLogin, Login } from './login';
 import type { PlannedKey } from './plan';
 import type { Decision } from './policy';
@@ -40,12 +42,14 @@ export class LiveLogins {
     this.#options = options;
   }
 
+  /** A full store fails no login. That login only cannot be continued. */
   async add(
     { sp, user, authentication }: Pick<Login, 'sp' | 'user' | 'authentication'>,
-    { keys }: Decision,
-    { nameId, assertionId, sessionIndex, sessionEndsAt = Infinity }: IssuedLogin,
-    participants?: string,
+    decision: Decision,
+    { nameId, assertionId, sessionIndex, sessionEndsAt = Infinity, keyNames }: IssuedLogin,
+    bySso?: { readonly participants: string; readonly user: string | undefined },
   ): Promise<void> {
+    const keys = decision.keys.filter(({ name }) => keyNames?.includes(name));
     const lifetimeMs = Math.min(this.#options.maxAgeMs, sessionEndsAt - Date.now());
     if (keys.length === 0 || !assertionId || !(lifetimeMs > 0)) return;
     const [audience, subject] = [metadataOf(sp).entityId, nameId.value];
@@ -53,22 +57,29 @@ export class LiveLogins {
     if (sessionId !== undefined && typeof sessionId !== 'string')
       throw new StuckError('ERR_STUCK_OPTION', 'refresh.sessionId must return a string.');
     const told = { sessionId, sessionIndex, contextClass: authentication?.contextClass };
-    const login = { told, keys: keys.map(identify), participants };
-    const userId = await callHost('userId', () => this.#options.userId(user));
+    const login = { told, keys: keys.map(identify), participants: bySso?.participants };
+    // The subject comes last, since a transient one is new at each login and bounds nothing.
+    const userId = bySso?.user ?? (await callHost('userId', () => this.#options.userId(user)));
     const holder = ['string', 'number', 'bigint'].includes(typeof userId) ? userId : subject;
     await this.#records
       .add(nameOf({ audience, subject, assertionId }), login, lifetimeMs, {
         user: digest(audience, String(holder)),
       })
-      // The login itself is sound. It only cannot be continued.
-      .catch((error: unknown) => {
-        if (!isFull(error)) throw error;
-      });
+      .catch(warnIfFull);
   }
 
   async find(name: LoginName): Promise<LiveLogin | undefined> {
     return (await this.#records.get(nameOf(name)))?.value;
   }
+}
+
+const mayWarn = budget(1);
+
+/** For a record that only a refresh needs. Any failure but a full store is thrown again. */
+export function warnIfFull(error: unknown): undefined {
+  if (!isFull(error)) throw error;
+  if (mayWarn())
+    warn('STUCK_LOGIN_NOT_RECORDED', `A login cannot be refreshed. ${messageOf(error)}`);
 }
 
 /** Whether the login was given this very key, on the same terms. */

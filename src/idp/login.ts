@@ -58,6 +58,8 @@ export interface IssuedLogin {
   readonly assertionId?: string;
   /** The assertion's `SessionNotOnOrAfter`. */
   readonly sessionEndsAt?: number;
+  /** The names of the keys that it carries. An optional key may have been left out. */
+  readonly keyNames?: readonly string[];
 }
 
 /** What it takes to issue assertions. */
@@ -105,13 +107,14 @@ export async function issueLogin(
   const encrypt = encrypts ? assertionEncrypter(settings, sp) : undefined;
 
   const context = { issuer, assertionId, audience: sp.entityId, subject, limits };
-  const message = await releaseKeys(
+  const { message, keyNames } = await releaseKeys(
     core,
     decision.keys,
     { ...context, via: 'login' },
     async (keys) => {
       const signed = await signElement(addKeys(assertion, keys), signer);
-      return send(replaceChild(response, drafted, encrypt ? encrypt(signed) : signed));
+      const root = replaceChild(response, drafted, encrypt ? encrypt(signed) : signed);
+      return { message: await send(root), keyNames: keys.map(({ request }) => request.name) };
     },
   );
   const statement = child(assertion, saml, 'AuthnStatement');
@@ -122,6 +125,7 @@ export async function issueLogin(
     nameId,
     sessionIndex: attribute(statement, 'SessionIndex') ?? '',
     assertionId,
+    keyNames,
     sessionEndsAt: sessionEnd === undefined ? undefined : parseTime(sessionEnd),
   };
 }

@@ -1,5 +1,7 @@
+const { randomUUID } = require('node:crypto');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { memoryStore } = require('../../plugins/memory');
+const { StuckError } = require('../../src/errors');
 const { writeBlobHeader } = require('../../src/format/blob');
 const { extractKeys, hasKeys } = require('../../src/sp');
 const { watchWarnings } = require('../support/accidents');
@@ -387,6 +389,51 @@ describe('a fault in the set-up', () => {
     current = right;
     later(10_000);
     expect(await vaultOf(open(alice))).toBe('no error');
+  });
+});
+
+describe('the record of a login', () => {
+  test('has no optional key that the login did not get', async () => {
+    const { client, keyring, logIn } = await startSite();
+    await logIn();
+    await keyring.disable(TEAM);
+    const { stored } = await logIn();
+    await keyring.enable(TEAM);
+    expect(await codeOf(() => client().continueLogin(stored, [{ name: 'team' }]))).toBe('DENIED');
+  });
+
+  test.each(['live-login', 'session'])('fails no login if %s entries are full', async (full) => {
+    const store = memoryStore();
+    const { logIn, node } = await startSite({
+      keyring: await openKeyring({ open: () => store }),
+      host: { settings: { singleLogoutService: [] } },
+    });
+    const add = store.state.add.bind(store.state);
+    store.state.add = async (kind, ...entry) => {
+      if (kind.endsWith(full)) throw new StuckError('ERR_STUCK_LIMIT', 'Full.');
+      return add(kind, ...entry);
+    };
+    later((full === 'session' ? 20 : 10) * MINUTE);
+    const alice = await logIn();
+    expect([await vaultOf(node()(alice)), await vaultOf(node({ refreshMs: 0 })(alice))]).toEqual([
+      'no error',
+      'LOGIN_AGAIN',
+    ]);
+    expect(warnings('STUCK_LOGIN_NOT_RECORDED')).toHaveLength(1);
+  });
+
+  test("counts as its user's under a transient NameID, where only sso knows the user's id", async () => {
+    const store = memoryStore();
+    const keyring = await openKeyring({ open: () => store });
+    const nameId = () => ({ value: randomUUID() });
+    const { logIn } = await startSite({
+      authority: { userId: () => undefined },
+      host: { policy: { keyring, release: () => [VAULT], nameId } },
+    });
+    const add = jest.spyOn(store.state, 'add');
+    await logIn('alice', (await logIn()).visitor);
+    const kinds = add.mock.calls.map(([kind]) => kind).filter((kind) => kind.startsWith('live'));
+    expect(kinds).toEqual(['live-login', 'live-login-by-user', 'live-login']);
   });
 });
 

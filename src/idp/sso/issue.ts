@@ -1,4 +1,5 @@
 import type { BoundMessage } from '../bindings';
+import { warnIfFull } from '../live-logins';
 import { identifyIfPossible } from './authentication';
 import { checkNameId } from './authn-request';
 import type { Exchange } from './exchange';
@@ -18,7 +19,8 @@ export async function issue(
   const decision = await issuer.decide({ user, sp, request });
 
   // A logout must find the login: to tell the SP, or to stop its refreshes.
-  const isRemembered = site.logout.locations.length > 0 || !!issuer.liveLogins;
+  const hasLogout = site.logout.locations.length > 0;
+  const isRemembered = hasLogout || !!issuer.liveLogins;
   const participants = isRemembered ? await participantsOf(site, req) : [];
   const who = {
     entityId: request.serviceProvider,
@@ -57,7 +59,10 @@ export async function issue(
   if (!nameId.value || !isRemembered) return message;
 
   const participant = { ...who, nameId, sessionIndexes: [sessionIndex] };
-  const list = await addParticipant(site, req, res, participant);
-  await issuer.liveLogins?.add({ sp, user, authentication }, decision, issued, list);
+  const adding = addParticipant(site, req, res, participant);
+  const list = await (hasLogout ? adding : adding.catch(warnIfFull));
+  if (list === undefined) return message;
+  const bySso = { participants: list, user: who.user };
+  await issuer.liveLogins?.add({ sp, user, authentication }, decision, issued, bySso);
   return message;
 }
