@@ -220,6 +220,23 @@ describe('while the key server is down', () => {
     expect(await vaultOf(open(alice))).toBe('no error');
   });
 
+  test('a busy login asks less and less often, and once more when the grace ends', async () => {
+    const { client, logIn, node } = await startSite();
+    const [refresh, alice] = [client(), await logIn()];
+    const asking = jest.spyOn(refresh, 'continueLogin').mockRejectedValue(new Error('down'));
+    const open = node({ refresh });
+    later(5 * MINUTE);
+    for (let count = 0; count < 58; count++) {
+      await open(alice);
+      await sleep(0);
+      later(10_000);
+    }
+    expect(asking).toHaveBeenCalledTimes(6);
+    asking.mockRestore();
+    later(20_000);
+    expect(await vaultOf(open(alice))).toBe('no error');
+  });
+
   test('later attempts run behind the request', async () => {
     const { keyring, logIn, node, server } = await startSite();
     const [open, alice] = [node({ refreshMs: 0 }), await logIn()];

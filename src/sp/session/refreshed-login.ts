@@ -8,7 +8,7 @@ import type { Key } from '../key';
 import { logInAgain } from './login-again';
 import type { LoginKeysConfig } from './options';
 
-/** Between attempts while the key server fails. */
+/** The shortest pause between attempts while the key server fails. */
 const RETRY_MS = 10_000;
 /** Anyone who can store a blob can name a version that does not exist. */
 const FETCHES_A_MINUTE = 30;
@@ -39,6 +39,8 @@ export class RefreshedLogin {
   #asking?: Promise<void>;
   /** Why the last refresh got no answer. */
   #failure?: StuckError;
+  /** The next pause. It doubles, or a key server in trouble would get many times its usual queries. */
+  #pauseMs = RETRY_MS;
   /** The IdP has refused the login. That is final. */
   #refusal?: StuckError;
 
@@ -82,7 +84,11 @@ export class RefreshedLogin {
   }
 
   #isInGrace(): boolean {
-    return Date.now() < this.#confirmedAt + this.#config.refreshMs + this.#config.graceMs;
+    return this.#graceLeftMs() > 0;
+  }
+
+  #graceLeftMs(): number {
+    return this.#confirmedAt + this.#config.refreshMs + this.#config.graceMs - Date.now();
   }
 
   async #fetchNewer(missing: Missing): Promise<void> {
@@ -127,6 +133,7 @@ export class RefreshedLogin {
       this.#keys = await this.#ask([...this.#ids.keys()]);
       this.#older.clear();
       this.#failure = undefined;
+      this.#pauseMs = RETRY_MS;
       this.#confirmedAt = askedAt;
       this.#askAt = askedAt + this.#config.refreshMs;
     } catch (error) {
@@ -162,7 +169,10 @@ export class RefreshedLogin {
       this.#keys = [];
     } else {
       this.#failure = error;
-      this.#askAt = Date.now() + Math.min(RETRY_MS, this.#config.refreshMs);
+      // After the grace the user is waiting, so the pause is short again.
+      const pauseMs = this.#isInGrace() ? Math.min(this.#pauseMs, this.#graceLeftMs()) : RETRY_MS;
+      this.#askAt = Date.now() + Math.min(pauseMs, this.#config.refreshMs);
+      this.#pauseMs *= 2;
     }
     const report = (): unknown => this.#config.onRefreshError?.(this.#refusal ?? error);
     callHost('onRefreshError', report).catch(() => undefined);
