@@ -10,6 +10,7 @@ import type { Login } from './protocol';
 export interface Identity {
   /**
    * Gives `true` if the user is logged in. Otherwise it has answered the request, by sending them to log in.
+   * It does that too after this request's keys have thrown `ERR_STUCK_LOGIN_AGAIN`.
    * @param returnTo Where they come back to. Default: this URL. One on another site counts as none.
    */
   authenticate(returnTo?: string): Promise<boolean>;
@@ -42,8 +43,10 @@ export function createIdentity(
 ): Identity {
   const attributes = login?.attributes ?? {};
   let keys: Promise<Keys> | undefined;
+  /** Only for this request, so that one bad row does not keep its reader from all else. */
+  let mustLogInAgain = false;
   const getKeys = async (): Promise<Keys> => {
-    if (login) return (keys ??= allKeys.of(login));
+    if (login) return (keys ??= allKeys.of(login, () => (mustLogInAgain = true)));
     throw new StuckError(
       'ERR_STUCK_KEY_MISSING',
       'Nobody is logged in. Call authenticate() first.',
@@ -54,7 +57,7 @@ export function createIdentity(
     allKeys.isRefreshed && getKeys().then(() => false, needsLogin);
   return {
     async authenticate(returnTo) {
-      if (login && !(await hasEnded())) return true;
+      if (login && !mustLogInAgain && !(await hasEnded())) return true;
       await redirects.toLogin(returnTo);
       return false;
     },

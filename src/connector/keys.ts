@@ -9,27 +9,29 @@ import type { Login, Protocol } from './protocol';
 export interface ConnectorKeys {
   /** Whether `of` can find that the IdP has ended a login. */
   readonly isRefreshed: boolean;
-  of(login: Login): Promise<Keys>;
+  /** `onLoginAgain` is called when a use of these keys throws `ERR_STUCK_LOGIN_AGAIN`. */
+  of(login: Login, onLoginAgain: () => void): Promise<Keys>;
 }
 
 export function connectorKeys(
   protocol: Protocol,
-  options: LoginKeysOptions & { refresh?: boolean | KeyClient },
+  options: LoginKeysOptions & { refresh?: boolean | 'login' | KeyClient },
 ): ConnectorKeys {
   const { refresh = false } = options;
-  if (refresh && !protocol.refresh)
-    throw new StuckError('ERR_STUCK_OPTION', 'refresh works only with saml.');
-  const client = refresh === true ? protocol.refresh?.() : refresh || undefined;
+  const asking = refresh !== 'login' && refresh;
+  if (asking && !protocol.refresh)
+    throw new StuckError('ERR_STUCK_OPTION', "refresh works only with saml, unless it is 'login'.");
+  const client = asking === true ? protocol.refresh?.() : asking || undefined;
   const logins = new LoginKeys(
     (keys) => protocol.openKeys({ keys }),
     readLoginKeysConfig(options, client),
   );
   return {
     isRefreshed: !!client,
-    of(login) {
+    of(login, onLoginAgain) {
       if (!login.keys) return protocol.openKeys(login);
       // Without refresh, a newer version stays ERR_STUCK_KEY_MISSING, which programs rely on.
-      return client ? logins.of(login.keys) : logins.asDelivered(login.keys);
+      return refresh ? logins.of(login.keys, onLoginAgain) : logins.asDelivered(login.keys);
     },
   };
 }

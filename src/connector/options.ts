@@ -26,8 +26,11 @@ export interface ConnectorOptions extends LoginKeysOptions {
   sessionMaxAgeMs?: number;
   /** One more ends that user's oldest. Default: 32. */
   maxSessionsPerUser?: number;
-  /** Fetches rotated keys, and ends a login that the IdP has ended. `true` makes the client from `saml`. */
-  refresh?: boolean | KeyClient;
+  /**
+   * Fetches rotated keys, and ends a login that the IdP has ended. `true` makes the client from `saml`.
+   * `'login'` asks no key server: newer data throws `ERR_STUCK_LOGIN_AGAIN`, and `authenticate` then logs in again.
+   */
+  refresh?: boolean | 'login' | KeyClient;
 }
 
 export interface Config extends StateOwner {

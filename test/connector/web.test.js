@@ -8,12 +8,13 @@ const { identity } = require('../support/certificates');
 const { refused } = require('../support/keyring');
 const { ALICE, memoryKeyring, samlifyIdp } = require('../support/login');
 const { postQuantumKey } = require('../support/post-quantum');
+const { startPublisher } = require('../upstream/publisher');
 
 const BASE = 'https://app.example';
 const saml = () => ({ idpMetadata: samlifyIdp().getMetadata(), ...identity('sp') });
 
 /** The manual's Hono application, with Alice logged in. */
-async function start({ unwrapKey, ...options } = {}) {
+async function start({ byUrl, unwrapKey, ...options } = {}) {
   const [keyring, serviceProviders] = [await memoryKeyring(), () => metadata];
   const host = await startHost({ policy: { keyring }, serviceProviders });
   host.app.post(
@@ -21,20 +22,36 @@ async function start({ unwrapKey, ...options } = {}) {
     attributeAuthority(host.idp, { findUser: () => ALICE, refresh: { serviceProviders } }),
   );
   const { server, origin } = await listen();
+  const idpMetadata = host.idp.getMetadata();
+  const publisher = byUrl && (await startPublisher(idpMetadata));
+  const source = publisher
+    ? {
+        idpMetadataUrl: publisher.url,
+        idpMetadataCa: publisher.ca,
+        idpIssuer: host.idp.entityMeta.getEntityID(),
+      }
+    : { idpMetadata };
   const connect = webConnector({
     baseUrl: origin,
-    saml: { ...saml(), idpMetadata: host.idp.getMetadata(), unwrapKey },
+    saml: { ...identity('sp'), ...source, unwrapKey },
     ...options,
   });
-  const seen = [];
+  const [seen, notes] = [[], []];
   const app = new Hono()
     .use(async (c, next) => {
       const { response, identity } = await connect(c.req.raw);
       if (response) return response;
       if (!(await identity.authenticate())) return identity.response();
       seen.push(await identity.getKeys());
+      c.set('identity', identity);
       return next();
     })
+    .onError(async ({ code }, c) => {
+      const identity = c.get('identity');
+      const goesOn = code !== 'ERR_STUCK_LOGIN_AGAIN' || (await identity.authenticate());
+      return goesOn ? c.text(code, 500) : identity.response();
+    })
+    .get('/note', async (c) => c.text(String(await seen.at(-1).decrypt(notes[0]))))
     .get('/', (c) => c.text(`version ${seen.at(-1).get('vault').version}`))
     .post('/echo', async (c) => c.text(await c.req.text()));
   server.on('request', getRequestListener(app.fetch, { overrideGlobalObjects: false }));
@@ -43,7 +60,7 @@ async function start({ unwrapKey, ...options } = {}) {
   const logIn = () => Object.assign(new Agent(), { cookies: new Map(visitor.cookies) }).get(origin);
   const rotate = () =>
     keyring.rotate({ name: 'vault', owner: { user: ALICE.id }, app: `${origin}/saml/metadata` });
-  return { alice: await logIn(), host, logIn, origin, rotate, seen };
+  return { alice: await logIn(), host, logIn, notes, origin, rotate, seen };
 }
 
 test("the application's own routes keep their body, and keys are opened once", async () => {
@@ -54,6 +71,7 @@ test("the application's own routes keep their body, and keys are opened once", a
 
 test.each([
   [false, 'ERR_STUCK_KEY_MISSING'],
+  ['login', 'ERR_STUCK_LOGIN_AGAIN'],
   [true, 'new'],
 ])('with refresh %s, data from after a rotation gives %s', async (refresh, outcome) => {
   const { logIn, rotate, seen } = await start({ refresh });
@@ -66,6 +84,21 @@ test.each([
 test('a refresh is signed with privateKey, and opened with a post-quantum unwrapKey', async () => {
   const unwrapKey = postQuantumKey().privateKey;
   const { alice, origin, rotate } = await start({ refresh: true, refreshMs: 0, unwrapKey });
+  await rotate();
+  expect((await alice.get(origin)).body).toBe('version 2');
+});
+
+test("with refresh 'login', authenticate logs in again for newer data", async () => {
+  const { alice, logIn, notes, origin, rotate, seen } = await start({ refresh: 'login' });
+  await rotate();
+  await logIn();
+  notes.push(await seen[1].get('vault').encrypt('new'));
+  expect((await alice.get(origin)).body).toBe('version 1');
+  expect((await alice.get(`${origin}/note`)).body).toBe('new');
+});
+
+test('refresh finds the key server in metadata from a URL', async () => {
+  const { alice, origin, rotate } = await start({ byUrl: true, refresh: true, refreshMs: 0 });
   await rotate();
   expect((await alice.get(origin)).body).toBe('version 2');
 });

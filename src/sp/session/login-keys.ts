@@ -5,7 +5,7 @@ import { parseWrappedKeys, type WrappedKeys } from '../extract';
 import type { Key } from '../key';
 import { Keys } from '../keys';
 import { Cache } from './cache';
-import { logInAgain } from './login-again';
+import { logInAgain, needsLogin } from './login-again';
 import type { LoginKeysConfig } from './options';
 import { isOlder, RefreshedLogin, type Open } from './refreshed-login';
 
@@ -24,10 +24,16 @@ export class LoginKeys {
   }
 
   /** The keys for one request. As JSON they are `stored` again, so the session never changes. */
-  async of(stored: WrappedKeys): Promise<Keys> {
+  async of(stored: WrappedKeys, onLoginAgain?: () => void): Promise<Keys> {
     const login = await this.#find(stored);
-    const fetchMissing: FetchMissing<Key> = ({ name, id, version }) =>
-      name === undefined ? login.current() : login.fetch({ name, id, version });
+    const fetchMissing: FetchMissing<Key> = async ({ name, id, version }) => {
+      try {
+        return await (name === undefined ? login.current() : login.fetch({ name, id, version }));
+      } catch (error) {
+        if (needsLogin(error)) onLoginAgain?.();
+        throw error;
+      }
+    };
     return new Keys(await login.current(), () => stored, fetchMissing);
   }
 
