@@ -1,5 +1,5 @@
 const { setTimeout: sleep } = require('node:timers/promises');
-const { extractKeys, hasKeys, sessionKeys, unwrapKeys } = require('../../src/sp');
+const { encryptedColumns, extractKeys, hasKeys, sessionKeys, unwrapKeys } = require('../../src/sp');
 const { identity } = require('../support/certificates');
 const { ALICE, keyedIdp, memoryKeyring, respond, verify } = require('../support/login');
 const { BOB, VAULT, codeOf, request } = require('./site');
@@ -124,6 +124,16 @@ describe('after a rotation', () => {
     });
     const foreign = await (await open(bob)).encrypt('his');
     expect(await codeOf(() => keys.decrypt(foreign))).toBe('KEY_MISSING');
+  });
+
+  test('a newer row says so with the same code and status', async () => {
+    const middleware = sessionKeys({ privateKey });
+    const notes = encryptedColumns({ table: 'notes', key: 'vault', columns: { text: {} } });
+    const row = await notes.encrypt(await request(middleware, rotated), { id: 1, text: 'new' });
+    await expect(notes.decrypt(await request(middleware, alice), row)).rejects.toMatchObject({
+      code: 'ERR_STUCK_LOGIN_AGAIN',
+      status: 401,
+    });
   });
 
   test('each version counts against maxCachedKeys', async () => {

@@ -95,7 +95,9 @@ export class Column {
     if (!(error instanceof StuckError)) return error;
     const id = row?.[this.#idColumn];
     const where = quote(this.#path) + (id === undefined ? '' : ` of row ${quote(id)}`);
-    return new StuckError(error.code, `${where}: ${error.message}`, { cause: error });
+    const located = new StuckError(error.code, `${where}: ${error.message}`, { cause: error });
+    // With its other fields, such as the `status` that Express answers with.
+    return Object.assign(located, error);
   }
 
   async #seal(keys: Keys, row: Row, plaintext: string | Uint8Array): Promise<string> {
