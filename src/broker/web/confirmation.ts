@@ -1,4 +1,5 @@
-import { html, type HtmlValue } from '../../html/html';
+import { html, type Html, type HtmlValue } from '../../html/html';
+import { digest } from '../../store/state-records';
 import { notice } from './components';
 import { hidden, linkButton, type Fields } from './controls';
 import { sendPage } from './layout';
@@ -34,4 +35,41 @@ export function sendConfirmation(
     </form>
   </section>`;
   sendPage(visit, title, form);
+}
+
+interface Question extends Pick<Confirmation, 'title' | 'warning' | 'page' | 'fields'> {
+  /** Of the button that asks, and of the one that acts. */
+  readonly label: HtmlValue;
+  /** Default: `danger`. */
+  readonly kind?: 'plain' | 'danger';
+  /** Default: `Cancel`. */
+  readonly cancelLabel?: string;
+}
+
+/** A button that asks in a popover of the same page, which needs no script. */
+export function askFirst(
+  { site, csrf }: Pick<Visit, 'site' | 'csrf'>,
+  { title, warning, page, fields, label, kind = 'danger', cancelLabel = 'Cancel' }: Question,
+): Html {
+  const id = `ask-${digest(page, JSON.stringify(fields)).slice(0, 12)}`;
+  return html`<div
+      class="confirmation"
+      popover="auto"
+      id="${id}"
+      role="alertdialog"
+      aria-labelledby="${id}-title"
+      aria-describedby="${id}-warning"
+    >
+      <h2 id="${id}-title">${title}</h2>
+      <p id="${id}-warning">${warning}</p>
+      <form method="post" action="${site.path(page)}" class="actions">
+        ${hidden({ csrf, ...fields })}<button class="${kind === 'danger' ? 'danger' : 'main'}">
+          ${label}
+        </button>
+        <button type="button" class="plain" popovertarget="${id}" autofocus>${cancelLabel}</button>
+      </form>
+    </div>
+    <button type="button" class="${kind}" popovertarget="${id}" aria-haspopup="dialog">
+      ${label}
+    </button>`;
 }

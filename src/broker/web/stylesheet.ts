@@ -156,6 +156,10 @@ section > .title { margin-bottom: 1rem; }
 .title h2 { margin: 0; }
 section .lead { margin-top: 0.25rem; font-size: 0.875rem; }
 .confirmation { max-width: 42rem; }
+.confirmation[popover] { width: min(30rem, 100% - 2rem); padding: 1.5rem; font-weight: 400; text-align: start; color: var(--text); background: var(--card); border: 1px solid var(--line); border-radius: 1rem; box-shadow: var(--lift); }
+.confirmation[popover] .actions { margin-top: 1.25rem; }
+.confirmation[popover] button { min-height: 2.5rem; padding-inline: 1rem; font-size: 1em; }
+.confirmation::backdrop { background: #0a0d1480; }
 .columns { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(19rem, 100%), 1fr)); gap: 0 1.25rem; }
 
 .badge { display: inline-block; padding: 0.0625rem 0.5625rem; font-size: 0.8125rem; font-weight: 600; letter-spacing: 0; vertical-align: 0.05em; overflow-wrap: normal; color: var(--tone); background: var(--tone-tint); border-radius: 0.75rem; }
