@@ -7,7 +7,7 @@ import { WaitingRoom, type Ticket } from '../../http/waiting-room';
 import type { Sso } from '../../idp/sso';
 import { LOGIN_PARAMETER } from '../../idp/sso/login';
 import { comeBackWithCookies } from '../../idp/sso/respond';
-import { admit, decideRelease } from '../applications/access';
+import { admit } from '../applications/access';
 import type { Settings } from '../applications/settings';
 import { accepts, expired, meetsAcr } from '../login/choices';
 import type { ApplicationLogin, FederationService } from '../login/logins';
@@ -196,7 +196,9 @@ export class Authorizations implements FederationService {
     const { req, res, ticket, isKept } = progress;
     const { clientId, redirectUri, scope, nonce, codeChallenge, acrValues, subject } =
       ticket.value.request;
-    const { pairwiseId } = await decideRelease(this.#site, clientId, session);
+    // `admit` has just seen this grant. What the client gets is decided when it redeems the code.
+    const pairwiseId = (await this.#site.grants.get(session.account, clientId))?.nameId;
+    if (pairwiseId === undefined) throw expired();
     if (subject !== undefined && subject !== pairwiseId)
       throw new Refusal(
         'login_required',
