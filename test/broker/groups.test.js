@@ -3,6 +3,7 @@ const { randomBytes } = require('node:crypto');
 const { passkeyService, samlService } = require('saml-stuck/broker');
 const { memoryStore } = require('saml-stuck/plugins/memory');
 const { KeyClient } = require('saml-stuck/sp');
+const { MAX_ANCESTORS } = require('../../dist/src/broker/accounts/account');
 const { planRebinding, rebind } = require('../../dist/src/broker/accounts/rebind');
 const { transact } = require('../../dist/src/broker/accounts/transaction');
 const { provisionGroups } = require('../../dist/src/broker/groups/statements');
@@ -82,6 +83,20 @@ describe('who gets which key', () => {
     expect(atAcme['team:sales']).not.toEqual(atCorp['team:sales']);
     expect(atAcme.company).not.toEqual(atCorp.company);
     expect(await of('bob')).toEqual(atCorp);
+  });
+
+  test('names count exactly as they are, and no name keeps a user from logging in or leaving', async () => {
+    const listed = ['a', 'a:b', 'A', '/r&d "<x>"', 'CN=a, O=b', '__proto__', '\u00e9', 'e\u0301'];
+    people.alice = [...listed, '\0', '\ud800', ' ', '\u0001'.repeat(256), 'x'.repeat(5000)];
+    people.bob = ['a', ' A', 'a:', 'corp:a:b'];
+    await start({ keys: [team({ corp: listed })] });
+    const alice = await logIn(site, 'alice', 'corp');
+    const [account, keys] = [accountOf(alice), await keysAt(notes, alice)];
+    expect(Object.keys(keys).sort()).toEqual(listed.map((name) => `team:${name}`).sort());
+    expect(new Set(Object.values(keys).flat()).size).toBe(listed.length);
+    expect(await of('bob')).toEqual({ 'team:a': keys['team:a'] });
+    await site.broker.accounts.suspend(account);
+    expect(await events('rotate')).toHaveLength(listed.length);
   });
 
   test('allow refuses others with a page that says why, on the record, and gives them no NameID', async () => {
@@ -165,6 +180,19 @@ describe('who gets which key', () => {
       await of('carol', 'acme');
       expect(Object.keys(moved).sort()).toEqual(['company', 'team:legal']);
       expect(await withPasskey()).toEqual(moved);
+    });
+
+    test("gets no other service's groups by being added at the end of a long chain", async () => {
+      await startWithPasskeys([company, team()]);
+      await link(site, await logIn(site, 'alice', 'corp'), 'acme', 'carol');
+      let [agent, passkey] = [await logIn(site, 'carol', 'acme')];
+      for (let count = 0; count <= MAX_ANCESTORS; count++) {
+        passkey = p256(randomBytes(32));
+        await use(await (await portal(site, agent)).press('Add: passkey'), passkey);
+        agent = await use(await startAt(), passkey);
+      }
+      await of('alice');
+      expect(await keysAt(notes, agent)).toContain('this login belongs to none');
     });
 
     test("of no organisation is told that it cannot get a tenant's key", async () => {
@@ -290,6 +318,32 @@ describe('leaving a group', () => {
     expect(await events('leave')).toEqual([
       expect.objectContaining({ account, group: 'corp:sales' }),
     ]);
+  });
+
+  test.each([
+    ['is not carried over', { others: 'new-accounts' }, undefined],
+    ["is to have another account's name", { others: 'same-subjects' }, 'alice'],
+  ])('by a rebind in which the credential %s rotates its key', async (_, rebinding, rival) => {
+    await of('alice');
+    const main = directory('main', { alice: [] });
+    if (rival) {
+      await restart({ services: [...options.services, main] });
+      await logIn(site, rival, 'main');
+    }
+    const renamed = {
+      ...main,
+      open: async (place) => ({
+        ...(await main.open?.(place)),
+        identifiedBy: { issuer: 'urn:test:main' },
+      }),
+    };
+    await start({}, { services: [renamed] });
+    const core = coreOf(site.keyring);
+    await rebind(
+      { core, actor: 'test' },
+      await planRebinding(core, { services: ['main'], formerId: 'corp', ...rebinding }),
+    );
+    expect(await versions()).toBe(2);
   });
 
   test('rotates its key in every application, a disabled one too, and starts no destroyed one again', async () => {

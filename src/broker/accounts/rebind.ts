@@ -180,7 +180,11 @@ async function giveNames(transaction: Transaction, id: string, run: Run): Promis
   for (const credential of account?.credentials ?? []) {
     const change = changeFor(credential, run.changes, run.id);
     const subject = subjectFor(credential, run);
-    if (!account || !change || subject === undefined) continue;
+    if (!account || !change) continue;
+    if (subject === undefined) {
+      account = await leaveGroups(transaction, account, credential);
+      continue;
+    }
     const name = { ...change.rename(credential), subject };
     const { index, holder } = await transaction.find(name);
     if (holder && isErased(holder.account)) {
@@ -189,6 +193,7 @@ async function giveNames(transaction: Transaction, id: string, run: Run): Promis
       await transaction.save(withCredential(holder.account, released));
     } else if (holder) {
       if (holder.account.id !== id) problems.push(nameIsTaken(id, name, holder.account));
+      account = await leaveGroups(transaction, account, credential);
       continue;
     }
     const named = {
@@ -216,6 +221,18 @@ async function giveNames(transaction: Transaction, id: string, run: Run): Promis
     count++;
   }
   return { count, problems };
+}
+
+/** No login and no SCIM request reaches a credential without a name, so nothing else could take it out of a group. */
+async function leaveGroups(
+  transaction: Transaction,
+  account: Account,
+  credential: Credential,
+): Promise<Account> {
+  if (!credential.memberships) return account;
+  const next = withCredential(account, { ...credential, memberships: undefined });
+  await transaction.save(next);
+  return next;
 }
 
 /** The account with a service's new id in one credential, and in the cloud identities that came from it. */

@@ -46,9 +46,10 @@ export function sourceOf(
     return { service: login.service, credential: used };
 
   // A passkey stays with the credential that added it, or its maker could wait for a login elsewhere.
-  const origin =
-    used &&
-    ancestry(account, used).find(({ memberships, statements }) => memberships ?? statements[0]);
+  const chain = used ? ancestry(account, used) : [];
+  const origin = chain.find(({ memberships, statements }) => memberships ?? statements[0]);
+  // The chain is too long to follow, or leads to a credential that has left the account.
+  if (!origin && chain.at(-1)?.linkedBy) return undefined;
   const sources = (origin ? [origin] : account.credentials)
     .filter(isWayIn)
     .toSorted((a, b) => b.usedAt.localeCompare(a.usedAt))
