@@ -9,7 +9,8 @@ const { Agent } = require('../support/agent');
 const { identity } = require('../support/certificates');
 const { freePort } = require('../support/ports');
 const { startProgram } = require('../support/programs');
-const { initBroker } = require('./served');
+const { declared, keysAt, servedBroker } = require('./company');
+const { APPS, application } = require('./mounted');
 
 const SECRET = 'a sécret that is longer than one block of SHA-256, and is not ASCII';
 const APP = join(__dirname, '../../examples/connector/app.js');
@@ -90,12 +91,15 @@ beforeAll(async () => {
   await once(server, 'listening');
   origin = `http://127.0.0.1:${server.address().port}`;
 
-  broker = await initBroker();
+  broker = await servedBroker();
+  const keys = [{ name: 'team', owner: 'group', groups: { usual: ['sales'] } }];
+  const metadata = broker.write('notes.xml', declared('notes').metadata);
   const clientSecret = { file: broker.write('secret', SECRET) };
   const service = (id, issuer, more) => ({
     oidc: { id, issuer: `${origin}/${issuer}`, clientId: 'client', clientSecret, ...more },
   });
   broker.configure((config) => {
+    config.broker.applications = [{ metadata, consent: false, keys }];
     config.broker.services = [
       service('usual', 'any'),
       service('public', 'any', { clientSecret: undefined }),
@@ -198,6 +202,23 @@ describe('userinfo', () => {
       expect(await atConnector()).toEqual({ user: 'ann', mail });
     },
   );
+
+  test('that fails leaves the groups unknown, unless the ID token has them', async () => {
+    const notes = application(broker);
+    async function teams(given) {
+      answer = given;
+      const agent = await new Agent(APPS).get(`${broker.base}/login/usual/start?next=/portal`);
+      const keys = await keysAt(notes, agent);
+      return typeof keys === 'string' ? keys : Object.keys(keys);
+    }
+    const [groups, failing] = [['sales'], (res) => res.sendStatus(500)];
+    expect([
+      await teams({ userinfo: (res) => res.json({ ...more, groups }) }),
+      await teams({ userinfo: failing }),
+      await teams({ userinfo: failing, claims: { groups } }),
+      await teams({ userinfo: (res) => res.json(more) }),
+    ]).toEqual([['team:sales'], expect.stringContaining('failed to send'), ['team:sales'], []]);
+  });
 
   test('about another subject stops the login', async () => {
     const userinfo = (res) => res.json({ ...more, sub: 'bob' });

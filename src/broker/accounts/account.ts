@@ -104,8 +104,10 @@ export interface Statement {
 export interface Membership {
   /** The service, as `tenantOf` names it. */
   readonly tenant: string;
-  /** They are absent if the login had too many to list. */
+  /** They are absent if the login had too many to list, or was incomplete. */
   readonly groups?: readonly string[];
+  /** The provider failed to send some attributes, and the groups may be among them. */
+  readonly isIncomplete?: boolean;
   /** What SCIM has said. It holds after a login that says nothing of groups. */
   readonly provisioned?: readonly string[];
   readonly statedAt: string;

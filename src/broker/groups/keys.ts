@@ -1,6 +1,7 @@
 // What a user's groups mean at one application: whether they may use it, and which shared keys they get.
 import type { ReleaseEntry } from '../../idp/release-rule';
 import { CONFIRM } from '../../keyring/request';
+import type { Membership } from '../accounts/account';
 import { readBindings, tenantOf } from '../accounts/bindings';
 import type { Login } from '../accounts/rules';
 import { Transaction } from '../accounts/transaction';
@@ -42,11 +43,21 @@ export async function affiliationOf(
   const known = { account: account.id, service: source.service, tenant };
   if (membership?.groups) return { ...known, groups: membership.groups };
   const name = `“${String(services.get(source.service)?.name)}”`;
-  const problem = membership
-    ? `You are in more groups than ${name} sends in a login (group overage), so the broker cannot tell which keys are yours. ` +
-      'Ask its administrator to send only the groups that are assigned to the broker.'
-    : `The broker does not know your groups yet. Log in at ${name} once more.`;
-  return { ...known, groups: [], problem };
+  return { ...known, groups: [], problem: whyUnknown(membership, name) };
+}
+
+function whyUnknown(membership: Membership | undefined, service: string): string {
+  if (!membership) return `The broker does not know your groups yet. Log in at ${service} once more.`;
+  if (membership.isIncomplete) {
+    return (
+      `At your last login ${service} failed to send some of your details, so the broker cannot tell which keys are yours. ` +
+      'Log out, and log in there again. If this lasts, tell your administrator.'
+    );
+  }
+  return (
+    `You are in more groups than ${service} sends in a login (group overage), so the broker cannot tell which keys are yours. ` +
+    'Ask its administrator to send only the groups that are assigned to the broker.'
+  );
 }
 
 /** Says why the user may not use the application, if their groups or their lack of a tenant forbid it. */

@@ -27,7 +27,7 @@ export async function withLoginGroups(
   transaction: Transaction,
   credential: Credential,
   service: ServiceDescription,
-  { attributes = {} }: Proof,
+  { attributes = {}, isIncomplete }: Proof,
 ): Promise<Credential> {
   const binding = (await readBindings(transaction)).find(({ id }) => id === service.id);
   if (!binding || !statesGroups(service)) return credential;
@@ -37,11 +37,13 @@ export async function withLoginGroups(
     (await takeWaiting(transaction, binding, credential));
 
   const stated = groupsIn(attributes);
-  // An IdP leaves the attribute out for a user in no group, and also if it never sends groups.
-  if (stated.length === 0 && !service.attributes.includes('groups') && !hasOverage(attributes))
-    return withMembership(credential, { tenant, groups: provisioned ?? [], provisioned });
-  if (stated.length === 0 && hasOverage(attributes))
-    return withMembership(credential, { tenant, provisioned });
+  if (stated.length === 0) {
+    if (hasOverage(attributes)) return withMembership(credential, { tenant, provisioned });
+    // An IdP leaves the attribute out for a user in no group, and also if it never sends groups.
+    if (provisioned && !service.attributes.includes('groups'))
+      return withMembership(credential, { tenant, groups: provisioned, provisioned });
+    if (isIncomplete) return withMembership(credential, { tenant, provisioned, isIncomplete });
+  }
   // What this login denies must not come back with a later one that says nothing.
   const confirmed = provisioned?.filter((group) => stated.includes(group));
   return withMembership(credential, { tenant, groups: stated, provisioned: confirmed });

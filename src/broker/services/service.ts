@@ -209,6 +209,8 @@ export interface Proof {
    */
   readonly qualifiers?: Readonly<Record<string, string>>;
   readonly attributes?: Attributes;
+  /** Set this if a lookup of attributes has failed. Without `groups`, the user's groups then count as unknown, and not as none. */
+  readonly isIncomplete?: boolean;
   /** When the user proved it, in epoch milliseconds. Default: now. */
   readonly instant?: number;
   /** The session at the broker ends at this time at the latest, in epoch milliseconds. */

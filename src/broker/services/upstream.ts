@@ -210,6 +210,7 @@ function upstream(
           subject: subjectOf(login, options),
           qualifiers: login.qualifiers,
           attributes: login.attributes,
+          isIncomplete: login.isIncomplete,
           instant,
           expiresAt: login.expiresAt,
           proxyRestrictions: login.proxyRestrictions,

@@ -27,6 +27,8 @@ export interface ProviderLogin {
   readonly issuer: string;
   readonly subject: string;
   readonly attributes: Attributes;
+  /** The provider failed to send some attributes. */
+  readonly isIncomplete?: boolean;
   /** When the user last proved who they are, in epoch milliseconds, if the provider says. */
   readonly instant: number | undefined;
   readonly contextClass: string | undefined;

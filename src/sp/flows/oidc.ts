@@ -136,6 +136,7 @@ export class OidcFlow implements LoginFlow {
         subject: claims.sub,
         sessionId: typeof claims.sid === 'string' ? claims.sid : undefined,
         attributes: toAttributes({ ...more, ...claims }, { isComplete: more !== undefined }),
+        isIncomplete: more === undefined,
         instant: claims.auth_time === undefined ? undefined : claims.auth_time * 1000,
         contextClass: typeof claims.acr === 'string' ? claims.acr : undefined,
       };
