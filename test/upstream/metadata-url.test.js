@@ -310,6 +310,18 @@ describe('Strategy', () => {
     });
   });
 
+  test('takes no copy from whoever can only write to its store', async () => {
+    const [publisher, store] = [await startPublisher(document()), memoryStore()];
+    const copy = new KeptCopy(readMetadataSource(optionsFor(publisher)), store.state);
+    const forged = document(['other'], validFor(1e6));
+    await (await copy.read()).save({ document: forged, history: [], fetchedAt: Date.now() });
+    const sp = await start(publisher, { store });
+    expect([await outcomeOf(sp, 'other'), await outcomeOf(sp, 'idp')]).toEqual([
+      'ERR_STUCK_SIGNATURE',
+      true,
+    ]);
+  });
+
   test('starts while the IdP is down, and serves its own metadata', async () => {
     const publisher = await startPublisher(outage);
     const sp = await start(publisher, { decryptionCert: identity('sp').certificate });

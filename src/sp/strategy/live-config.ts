@@ -1,3 +1,4 @@
+import { hkdfSync } from 'node:crypto';
 import type { EntityMetadata } from '../../input/metadata';
 import type { StateStore } from '../../store/state-store';
 import { warn } from '../../warn';
@@ -11,6 +12,7 @@ import type { ServiceProviderOptions } from './options';
 /** Where fetched metadata is kept, and who hears of it. */
 export interface Keeping {
   readonly state?: StateStore;
+  /** Seals the copy. Default: one that is derived from the SP's own key. */
   readonly secret?: Uint8Array;
   /** Default: a failure is a process warning. */
   readonly listener?: Listener;
@@ -45,7 +47,16 @@ export function readLiveConfig(
     const config = readConfig({ ...options, idpMetadata: xml }, memory);
     return { ...config, newerCertificates: () => refreshIdp().then(idpCertificates) };
   };
-  const copy = new KeptCopy(source, state, secret);
+  const copy = new KeptCopy(source, state, secret ?? secretOf(own));
   const fetched = new FetchedMetadata(source, copy, use, listener);
   return { own: { ...own, idpCertificates }, fetched };
+}
+
+/** A secret that every node has and the store lacks. There is none if all our keys are in a token. */
+function secretOf({ decryptionKeys, saml }: Config): Uint8Array | undefined {
+  const key = decryptionKeys.find(({ token }) => !token)?.key;
+  const bytes =
+    key?.type === 'private' ? key.export({ type: 'pkcs8', format: 'der' }) : key?.export();
+  const material = bytes ?? saml.privateKey;
+  return material ? Buffer.from(hkdfSync('sha256', material, '', 'saml-stuck idp-metadata', 32)) : undefined;
 }
