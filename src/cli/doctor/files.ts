@@ -58,7 +58,15 @@ export async function checkCertificates({
     ...metadata.map(check(checkMetadata)),
     ...upstreams,
   ]);
+  // One after the other, since there may be more files than a process can have open.
+  for (const { files } of broker?.applications ?? [])
+    if (files.metadata) findings.push(await check(checkApplication)(files.metadata));
   return findings.flat();
+}
+
+function checkApplication(subject: string, bytes: Buffer): Finding[] {
+  const wanted = { role: 'sp', limits: OWN_XML_LIMITS } as const;
+  return judgeMetadata(subject, examineMetadata(bytes, 'The file', wanted));
 }
 
 function checkMetadata(subject: string, bytes: Buffer, entityId?: unknown): Finding[] {
