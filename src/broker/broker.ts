@@ -106,7 +106,7 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
   });
 }
 
-/** A changed entity ID looks like one application going and another coming, and the new one has new keys. */
+/** An application that changes its URLs along with its entity ID looks like one going and another coming. */
 async function declare({ applications, log }: Site, list: readonly Settings[]): Promise<void> {
   const { added, removed } = await applications.declare(list);
   if (added.length === 0 || removed.length === 0) return;

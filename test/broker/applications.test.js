@@ -165,6 +165,21 @@ describe('a declared application', () => {
     ]);
   });
 
+  test('cannot change its entity ID unawares, which would bring new keys', async () => {
+    const before = await held(await node([declared('notes', vault)]));
+    const metadata = metadataOf('notes').replace(/entityID="[^"]*/, '$&/');
+    const renamed = declared('notes', { ...vault, metadata });
+    await expect(node([renamed])).rejects.toThrow(/users would get new keys/);
+    expect(await events('disable')).toEqual([]);
+    expect(await held(await node([declared('notes', vault)]))).toEqual(before);
+
+    await node([]);
+    await keyring.move({ from: { app: NOTES }, to: { app: `${NOTES}/` } });
+    const site = await node([renamed]);
+    const moved = application(site, 'notes', { issuer: `${NOTES}/` });
+    expect((await holdings(moved, await logIn(site, 'alice', 'mfa'))).keys).toEqual(before.keys);
+  });
+
   test('that may have only changed its entity ID is reported', async () => {
     await node([declared('notes', vault)]);
     const { log } = await node([declared('notes-2', vault)]);
@@ -432,4 +447,9 @@ test('the file declares an application, and the command manages another', async 
     { id: WIKI, state: 'suspended', owner: accountOf(await portal({ base }, alice)) },
   ]);
   expect(() => run('apps', 'suspend', NOTES)).toThrow(/Change or remove it there/);
+  expect(run('doctor').findings).toContainEqual({
+    level: 'ok',
+    subject: expect.stringContaining('0.xml'),
+    message: expect.stringContaining('CN=sp is valid until'),
+  });
 }, 90_000);

@@ -14,7 +14,7 @@ import { checkProvidersServe, hashSecret } from './client';
 import { within } from './declared';
 import { outgrowsDevices, withdrawApprovals } from './devices';
 import { checkCanReceive, samlEndpointsOf } from './endpoints';
-import { checkOwnersStay, checkTypesStay, withKeysOf, type KeyHistory } from './key-history';
+import { checkIdStays, checkOwnersStay, checkTypesStay, withKeysOf, type KeyHistory } from './key-history';
 import { Queue } from './queue';
 import { invalid, withoutApproval, type Settings } from './settings';
 
@@ -162,6 +162,13 @@ export class Applications {
       this.#declared.set(settings.entityId, settings);
     }
     await checkProvidersServe(this.#core, list);
+    const added = changed.filter(([, stored]) => !stored?.approved).map(([settings]) => settings);
+    const listed = await this.#core.indexes.targets('application-declared', '');
+    const removed = listed.filter((entityId) => !this.#declared.has(entityId));
+    for (const entityId of removed) {
+      const { approved, keyTypes } = (await this.#table.get(entityId)) ?? {};
+      if (approved && keyTypes?.length) checkIdStays(approved, added);
+    }
     for (const [settings, stored] of changed) {
       await this.#withdrawingOutgrown(stored?.approved, settings, CONFIGURATION, () =>
         this.#write(settings.entityId, 'approve', CONFIGURATION, (current) =>
@@ -169,18 +176,13 @@ export class Applications {
         ),
       );
     }
-    const listed = await this.#core.indexes.targets('application-declared', '');
-    const removed = listed.filter((entityId) => !this.#declared.has(entityId));
     for (const entityId of removed)
       await this.#write(entityId, 'disable', CONFIGURATION, (current) => ({
         ...current,
         entityId,
         isSuspended: true,
       }));
-    const added = changed
-      .filter(([, stored]) => !stored?.approved)
-      .map(([{ entityId }]) => entityId);
-    return { added, removed };
+    return { added: added.map(({ entityId }) => entityId), removed };
   }
 
   async register(proposed: Settings, owner: string | undefined, actor: string): Promise<void> {

@@ -1,5 +1,6 @@
 // Every key that an application was ever allowed. Users may have data under it, so its name must not come to mean another.
 import { quote } from '../../errors';
+import { readEndpoints } from './endpoints';
 import { deliveredNames, invalid, type KeySetting, type Settings } from './settings';
 
 export type KeyHistory = readonly Pick<KeySetting, 'name' | 'owner' | 'type'>[];
@@ -23,6 +24,22 @@ export function checkTypesStay({ keys }: Settings, history: KeyHistory = []): vo
 export function checkOwnersStay(settings: Settings, history?: KeyHistory): void {
   const change = changeOfOwner(settings, history);
   if (change) throw invalid(`${change}. Use another name`);
+}
+
+/** An application that takes its logins where a removed one did is that one, under an id with another key space. */
+export function checkIdStays(removed: Settings, added: readonly Settings[]): void {
+  const urls = loginUrlsOf(removed);
+  const successor = added.find((each) => loginUrlsOf(each).some((url) => urls.includes(url)));
+  if (!successor) return;
+  throw invalid(
+    `The application ${quote(removed.entityId)} seems to have the new id ${quote(successor.entityId)}, so its users would get new keys and NameIDs. ` +
+      'Put the old id back. If you mean the change, start once with neither in the list, use saml-stuck keys move, and then declare the new one',
+  );
+}
+
+function loginUrlsOf(settings: Settings): string[] {
+  const consumers = readEndpoints(settings)?.assertionConsumerServices ?? [];
+  return [...consumers.map(({ location }) => location), ...(settings.client?.redirectUris ?? [])];
 }
 
 /** Says so if a name is to have another owner, and with it another key. */
