@@ -44,4 +44,5 @@ export {
   samlService,
   type OidcServiceOptions,
   type SamlServiceOptions,
+  type AnySamlServiceOptions,
 } from './services/upstream';

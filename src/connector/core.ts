@@ -13,7 +13,7 @@ import { storedState, type LoginState } from '../sp/strategy/login-state';
 import { storedKeys } from '../store/stamps';
 import { digest } from '../store/state-records';
 import { createIdentity, type Identity } from './identity';
-import { readConfig, type Config, type ConnectorOptions } from './options';
+import { readConfig, type Config, type AnyConnectorOptions } from './options';
 import { METADATA_PATH } from './saml';
 import { Sessions } from './sessions';
 
@@ -37,7 +37,7 @@ export class Core {
   readonly #logouts: SealedState<Trip>;
   readonly #used: LoginState;
 
-  constructor(options: ConnectorOptions) {
+  constructor(options: AnyConnectorOptions) {
     const config = (this.#config = readConfig(options));
     this.#sessions = new Sessions(config);
     this.#logins = new WaitingRoom({

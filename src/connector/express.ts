@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Core } from './core';
 import type { Identity } from './identity';
-import type { ConnectorOptions } from './options';
+import type { AnyConnectorOptions } from './options';
 
 declare global {
   // eslint-disable-next-line @typescript-eslint/no-namespace -- Express's own way to extend it
@@ -15,7 +15,7 @@ declare global {
 
 /** Middleware that serves the federation's endpoints and sets `req.identity`, for Express or plain `node:http`. */
 export function connector(
-  options: ConnectorOptions,
+  options: AnyConnectorOptions,
 ): (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => void {
   const core = new Core(options);
   return (req, res, next) => {

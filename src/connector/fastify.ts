@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Core } from './core';
-import type { ConnectorOptions } from './options';
+import type { AnyConnectorOptions } from './options';
 
 /** As much of Fastify as we use, so that we need not depend on it. */
 interface Fastify {
@@ -12,7 +12,7 @@ interface Fastify {
 }
 
 /** The connector as a Fastify plugin: `app.register(fastifyConnector, options)` sets `request.identity`. */
-export async function fastifyConnector(instance: object, options: ConnectorOptions): Promise<void> {
+export async function fastifyConnector(instance: object, options: AnyConnectorOptions): Promise<void> {
   const [app, core] = [instance as Fastify, new Core(options)];
   app.decorateRequest('identity', null);
   // Fastify goes no further with a request whose raw response has ended.

@@ -3,7 +3,7 @@ import { Cookies } from '../http/cookies';
 import { parseBaseUrl } from '../http/urls';
 import { checkOptionNames } from '../options';
 import type { KeyClient } from '../sp/client/key-client';
-import type { SamlPartyOptions } from '../sp/flows/saml';
+import type { AnySamlPartyOptions, SamlPartyOptions } from '../sp/flows/saml';
 import { LOGIN_KEYS_OPTIONS, type LoginKeysOptions } from '../sp/session/options';
 import { MemoryStateStore } from '../store/memory-state';
 import { MAX_PER_USER } from '../store/per-user';
@@ -33,6 +33,12 @@ export interface ConnectorOptions extends LoginKeysOptions {
   refresh?: boolean | 'login' | KeyClient;
 }
 
+/** What a connector takes: `ConnectorOptions`, where `saml` may have `idpMetadataUrl` in place of `idpMetadata`. */
+export interface AnyConnectorOptions extends Omit<ConnectorOptions, 'saml'> {
+  /** Give this or `oidc`. */
+  saml?: AnySamlPartyOptions;
+}
+
 export interface Config extends StateOwner {
   readonly baseUrl: string;
   readonly protocol: Protocol;
@@ -44,7 +50,7 @@ export interface Config extends StateOwner {
 
 const OPTION_NAMES = ['baseUrl', 'saml', 'oidc', 'store', 'sessionMaxAgeMs', 'maxSessionsPerUser'];
 
-export function readConfig(options: ConnectorOptions): Config {
+export function readConfig(options: AnyConnectorOptions): Config {
   checkOptionNames(options, [...OPTION_NAMES, ...LOGIN_KEYS_OPTIONS], 'connector');
   const { sessionMaxAgeMs = 8 * 3_600_000, maxSessionsPerUser = MAX_PER_USER } = options;
   const { saml, oidc, store } = options;

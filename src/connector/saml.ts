@@ -4,7 +4,7 @@ import { checkOptionNames } from '../options';
 import { KeyClient } from '../sp/client/key-client';
 import type { KeyClientOptions } from '../sp/client/options';
 import type { Refresh } from '../sp/session/options';
-import { SAML_PARTY_OPTIONS, SamlFlow, type SamlPartyOptions } from '../sp/flows/saml';
+import { SAML_PARTY_OPTIONS, SamlFlow, type AnySamlPartyOptions } from '../sp/flows/saml';
 import { qualifiersOf } from '../sp/strategy/name-id';
 import { readSessionIndex } from '../sp/strategy/statements';
 import { unwrapKeys } from '../sp/unwrap';
@@ -16,7 +16,7 @@ export const METADATA_PATH = '/saml/metadata';
 const paths = { callback: '/saml/acs', logout: '/saml/logout' };
 
 export function samlProtocol(
-  options: SamlPartyOptions,
+  options: AnySamlPartyOptions,
   baseUrl: string,
   state: StateStore,
 ): Protocol {

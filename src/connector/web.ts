@@ -3,7 +3,7 @@ import { StuckError } from '../errors';
 import type { HttpRequest, HttpResponse } from '../http/messages';
 import { Core } from './core';
 import type { Identity } from './identity';
-import type { ConnectorOptions } from './options';
+import type { AnyConnectorOptions } from './options';
 
 /** Who sent a Web `Request`. It cannot answer the request itself, so it hands you the answer. */
 export interface WebIdentity extends Identity {
@@ -17,7 +17,7 @@ export type WebResult =
   | { readonly response?: undefined; readonly identity: WebIdentity };
 
 /** The connector for frameworks on Web `Request` and `Response`, such as Hono and Next.js. It needs Node. */
-export function webConnector(options: ConnectorOptions): (request: Request) => Promise<WebResult> {
+export function webConnector(options: AnyConnectorOptions): (request: Request) => Promise<WebResult> {
   const core = new Core(options);
   return async (request) => {
     const reply = new Reply();

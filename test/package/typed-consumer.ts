@@ -3,6 +3,8 @@ import express from 'express';
 import passport from 'passport';
 import type { IdentityProviderInstance } from 'samlify';
 import { createKeyring, StuckError } from 'saml-stuck';
+import { samlService, type SamlServiceOptions } from 'saml-stuck/broker';
+import { connector, type ConnectorOptions } from 'saml-stuck/connector';
 import { sso, withKeys } from 'saml-stuck/idp';
 import type { KeyProvider, WrappedKey } from 'saml-stuck/plugin-api';
 import { softwareProvider } from 'saml-stuck/plugins/software';
@@ -60,4 +62,14 @@ export function oaepHash({ wrapping }: Parameters<KeyProvider['wrap']>[1]): stri
 
 export function kekBytes({ transport }: WrappedKey): number {
   return transport.method === 'rsa-oaep' ? 0 : transport.kekBytes;
+}
+
+/** Options that a program has typed itself always have `idpMetadata`, though the functions also take a URL. */
+export function upstream(service: SamlServiceOptions, { baseUrl, saml = service }: ConnectorOptions) {
+  const fetched = { idpMetadataUrl: 'https://idp.example/metadata', idpIssuer: 'urn:idp' };
+  return [
+    [service.idpMetadata.length, saml.idpMetadata.length],
+    [samlService(service), connector({ baseUrl, saml })],
+    [samlService(fetched), connector({ baseUrl, saml: fetched })],
+  ];
 }

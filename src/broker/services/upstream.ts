@@ -9,6 +9,7 @@ import { OIDC_PARTY_OPTIONS, OidcFlow, type OidcPartyOptions } from '../../sp/fl
 import {
   SAML_PARTY_OPTIONS,
   SamlFlow,
+  type AnySamlPartyOptions,
   type SamlLogin,
   type SamlLogoutRequest,
   type SamlPartyOptions,
@@ -41,6 +42,8 @@ interface UpstreamOptions extends Partial<ServiceDescription> {
 }
 
 export interface SamlServiceOptions extends UpstreamOptions, SamlPartyOptions {}
+/** What `samlService` takes: `SamlServiceOptions`, where `idpMetadataUrl` may take the place of `idpMetadata`. */
+export interface AnySamlServiceOptions extends UpstreamOptions, AnySamlPartyOptions {}
 export interface OidcServiceOptions extends UpstreamOptions, OidcPartyOptions {}
 
 type UpstreamLogin = ProviderLogin &
@@ -66,7 +69,7 @@ const PERSISTENT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent';
 const CLOCK_SKEW_MS = 60_000;
 
 /** Logs users in at a SAML IdP. */
-export function samlService(options: SamlServiceOptions): AuthenticationService {
+export function samlService(options: AnySamlServiceOptions): AuthenticationService {
   checkOptionNames(options, [...NAMES, ...SAML_PARTY_OPTIONS], 'samlService');
   const { subjectAttribute, requiredContext: contextClasses } = options;
   return upstream('saml', options, ({ url: callbackUrl, state, secret, log }) => {

@@ -22,9 +22,9 @@ import type { UnwrapKeyInput } from '../unwrap-key';
 import { withCommonNames } from './attributes';
 import type { Demands, Departure, LoginFlow, Pending, ProviderLogin } from './flow';
 
-export interface SamlPartyOptions extends MetadataUrlOptions {
-  /** The IdP's metadata. Give this or `idpMetadataUrl`. */
-  idpMetadata?: Input;
+export interface SamlPartyOptions {
+  /** The IdP's metadata. */
+  idpMetadata: Input;
   /** The IdP's entity ID. It picks one IdP out of metadata with several. */
   idpIssuer?: string;
   /** Our entity ID. Default: the URL of our metadata. */
@@ -37,6 +37,9 @@ export interface SamlPartyOptions extends MetadataUrlOptions {
   unwrapKey?: UnwrapKeyInput | readonly UnwrapKeyInput[];
   limits?: Partial<Limits>;
 }
+
+/** The same, where `idpMetadataUrl` may take the place of `idpMetadata`. */
+export interface AnySamlPartyOptions extends Partial<SamlPartyOptions>, MetadataUrlOptions {}
 
 export const SAML_PARTY_OPTIONS = [
   'idpMetadata',
@@ -76,7 +79,7 @@ export class SamlFlow implements LoginFlow {
   readonly #given: EntityMetadata | undefined;
   readonly #logoutUrl: string | undefined;
 
-  constructor(options: SamlPartyOptions, place: Place) {
+  constructor(options: AnySamlPartyOptions, place: Place) {
     const { idpMetadata, idpMetadataUrl, idpIssuer, privateKey, certificate } = options;
     if ((privateKey === undefined) !== (certificate === undefined)) {
       throw new StuckError('ERR_STUCK_OPTION', 'Give privateKey and certificate together.');
