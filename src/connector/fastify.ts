@@ -12,7 +12,10 @@ interface Fastify {
 }
 
 /** The connector as a Fastify plugin: `app.register(fastifyConnector, options)` sets `request.identity`. */
-export async function fastifyConnector(instance: object, options: AnyConnectorOptions): Promise<void> {
+export async function fastifyConnector(
+  instance: object,
+  options: AnyConnectorOptions,
+): Promise<void> {
   const [app, core] = [instance as Fastify, new Core(options)];
   app.decorateRequest('identity', null);
   // Fastify goes no further with a request whose raw response has ended.

@@ -17,7 +17,9 @@ export type WebResult =
   | { readonly response?: undefined; readonly identity: WebIdentity };
 
 /** The connector for frameworks on Web `Request` and `Response`, such as Hono and Next.js. It needs Node. */
-export function webConnector(options: AnyConnectorOptions): (request: Request) => Promise<WebResult> {
+export function webConnector(
+  options: AnyConnectorOptions,
+): (request: Request) => Promise<WebResult> {
   const core = new Core(options);
   return async (request) => {
     const reply = new Reply();

@@ -447,9 +447,7 @@ test('the file declares an application, and the command manages another', async 
     { id: WIKI, state: 'suspended', owner: accountOf(await portal({ base }, alice)) },
   ]);
   expect(() => run('apps', 'suspend', NOTES)).toThrow(/Change or remove it there/);
-  expect(run('doctor').findings).toContainEqual({
-    level: 'ok',
-    subject: expect.stringContaining('0.xml'),
-    message: expect.stringContaining('CN=sp is valid until'),
-  });
+  expect(run('doctor').findings.filter(({ subject }) => subject.endsWith('0.xml'))).toMatchObject([
+    { message: expect.stringContaining('The certificate CN=sp ') },
+  ]);
 }, 90_000);

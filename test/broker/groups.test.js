@@ -185,9 +185,9 @@ describe('who gets which key', () => {
     test("gets no other service's groups by being added at the end of a long chain", async () => {
       await startWithPasskeys([company, team()]);
       await link(site, await logIn(site, 'alice', 'corp'), 'acme', 'carol');
-      let [agent, passkey] = [await logIn(site, 'carol', 'acme')];
+      let agent = await logIn(site, 'carol', 'acme');
       for (let count = 0; count <= MAX_ANCESTORS; count++) {
-        passkey = p256(randomBytes(32));
+        const passkey = p256(randomBytes(32));
         await use(await (await portal(site, agent)).press('Add: passkey'), passkey);
         agent = await use(await startAt(), passkey);
       }

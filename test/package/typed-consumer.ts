@@ -65,7 +65,10 @@ export function kekBytes({ transport }: WrappedKey): number {
 }
 
 /** Options that a program has typed itself always have `idpMetadata`, though the functions also take a URL. */
-export function upstream(service: SamlServiceOptions, { baseUrl, saml = service }: ConnectorOptions) {
+export function upstream(
+  service: SamlServiceOptions,
+  { baseUrl, saml = service }: ConnectorOptions,
+) {
   const fetched = { idpMetadataUrl: 'https://idp.example/metadata', idpIssuer: 'urn:idp' };
   return [
     [service.idpMetadata.length, saml.idpMetadata.length],

@@ -14,7 +14,13 @@ import { checkProvidersServe, hashSecret } from './client';
 import { within } from './declared';
 import { outgrowsDevices, withdrawApprovals } from './devices';
 import { checkCanReceive, samlEndpointsOf } from './endpoints';
-import { checkIdStays, checkOwnersStay, checkTypesStay, withKeysOf, type KeyHistory } from './key-history';
+import {
+  checkIdStays,
+  checkOwnersStay,
+  checkTypesStay,
+  withKeysOf,
+  type KeyHistory,
+} from './key-history';
 import { Queue } from './queue';
 import { invalid, withoutApproval, type Settings } from './settings';
 

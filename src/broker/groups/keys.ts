@@ -47,7 +47,8 @@ export async function affiliationOf(
 }
 
 function whyUnknown(membership: Membership | undefined, service: string): string {
-  if (!membership) return `The broker does not know your groups yet. Log in at ${service} once more.`;
+  if (!membership)
+    return `The broker does not know your groups yet. Log in at ${service} once more.`;
   if (membership.isIncomplete) {
     return (
       `At your last login ${service} failed to send some of your details, so the broker cannot tell which keys are yours. ` +

@@ -58,5 +58,7 @@ function secretOf({ decryptionKeys, saml }: Config): Uint8Array | undefined {
   const bytes =
     key?.type === 'private' ? key.export({ type: 'pkcs8', format: 'der' }) : key?.export();
   const material = bytes ?? saml.privateKey;
-  return material ? Buffer.from(hkdfSync('sha256', material, '', 'saml-stuck idp-metadata', 32)) : undefined;
+  return material
+    ? Buffer.from(hkdfSync('sha256', material, '', 'saml-stuck idp-metadata', 32))
+    : undefined;
 }
