@@ -11,8 +11,8 @@ const BRAINPOOL_P256 = basic.tlv('06', oids.STANDARD_PARAMETERS) + basic.tlv('02
 function field({ fields = {} }, name, bytes) {
   const [value = '', ...more] = fields[name] ?? [];
   const isHex = /^[\da-f]+$/i.test(value) && value.length % 2 === 0;
-  if (isHex && more.length === 0 && value.length === (2 * bytes || value.length))
-    return value.toLowerCase();
+  const hasLength = bytes === undefined || value.length === 2 * bytes;
+  if (isHex && hasLength && more.length === 0) return value.toLowerCase();
   throw new Error(`The eID client's message has no valid ${name}`);
 }
 

@@ -35,6 +35,10 @@ exports.operations = {
   open: (cardSecurity) => basic.readSignedData(cardSecurity).content,
   verify(_authorities, cardSecurity, message) {
     const { type, content, signer } = basic.readSignedData(cardSecurity);
+    // A CSCA also certifies web servers and list signers. Only those have an extended key usage
+    // (ICAO 9303-12, table 6), and none of them may make a card.
+    if (basic.readCertificate(signer).purposes)
+      throw new Error('The signer of EF.CardSecurity is not a document signer');
     return type === oids.SECURITY_OBJECT && content === message && basic.checkCertificate(signer);
   },
 };

@@ -195,6 +195,14 @@ describeWith('eid')('a login with AusweisApp2 and a virtual ID card', () => {
       /Tpicc/,
     ],
     [
+      "that the CSCA's web server has signed",
+      () => {
+        cscas.issue('web', '/C=DE/CN=Web', 'csca', 'extendedKeyUsage=critical,serverAuth');
+        return createCard(cscas, terminal, { signer: 'web' });
+      },
+      /not a document signer/,
+    ],
+    [
       'whose signer is revoked',
       () => (cscas.publish('csca', ['csca-signer']), erika),
       /is revoked/,
