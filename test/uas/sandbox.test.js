@@ -24,6 +24,7 @@ const ways = {
   hoardAndCatch() { for (const kept = []; ; ) try { kept.push('x'.repeat(1 << 16) + kept.length); } catch {} },
   recurse() { const deeper = () => deeper() + 1; deeper(); },
   draw() { for (;;) try { basic.random(1024); } catch {} },
+  hoardOutside() { try { basic.readTlv('0000'.repeat(1e5)); } catch {} },
   result: () => ({ subject: 'x'.repeat(1e5) }),
 };
 exports.identify = ({ values }) => {
@@ -57,6 +58,7 @@ describe('a package that misbehaves', () => {
     for (const [way, expected] of [
       ['hoard', failure('LIMIT', /limits.maxMemoryBytes/)],
       ['hoardAndCatch', failure('LIMIT', /limits.maxMemoryBytes/)],
+      ['hoardOutside', failure('LIMIT', /Basic Service is over .* limits.maxMemoryBytes/)],
       ['recurse', failure('PROTOCOL', /stack/)],
       ['draw', failure('LIMIT', /state is over limits.maxStateBytes/)],
       ['result', failure('LIMIT', /result is over limits.maxStateBytes/)],
@@ -176,6 +178,20 @@ describe('a run', () => {
     await expect(environment.resume(journal, '00000001020000000161', '')).rejects.toMatchObject(
       failure('PROTOCOL', /echo.aps, line 6: N is not/),
     );
+  });
+
+  test.each([
+    ['test', 'tests.js', 'check'],
+    ['init', 'services.js', 'init'],
+    ['run', 'logic.js', 'identify'],
+  ])('refuses an async function, whose failure nobody would see: %s', async (task, file, name) => {
+    const source = `exports.${name} = async () => { throw new Error('lost'); };`;
+    const environment = environmentOf(
+      filesOf({ 'tests.js': '', [file]: source }, { Tests: 'tests.js' }),
+    );
+    await expect(
+      task === 'run' ? run(environment, 'alice') : environment.perform(task),
+    ).rejects.toThrow('cannot be async');
   });
 
   test('cannot finish by catching the error that makes it wait', async () => {

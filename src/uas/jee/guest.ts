@@ -36,7 +36,7 @@ type CallHost = (service: string, json: string) => string;
 
 /** The source of a function that takes `call` and the JSON of its input, and gives JSON. */
 export function guestSource(): string {
-  const parts = [main, withLists, moduleLoader, defaults, hostFor];
+  const parts = [main, finished, withLists, moduleLoader, defaults, hostFor];
   return `(function () { 'use strict'; ${parts.join('\n')} return main; })()`;
 }
 
@@ -75,7 +75,7 @@ function main(call: CallHost, json: string): string {
       const tests = Object.entries(load(manifest.tests) as Record<string, Callable>);
       const results = tests.map(([name, test]) => {
         place = `In the test "${name}"`;
-        return [name, test() ?? null];
+        return [name, finished(test()) ?? null];
       });
       return JSON.stringify({ result: results });
     }
@@ -89,7 +89,7 @@ function main(call: CallHost, json: string): string {
 
     place = 'In the initialisation code';
     const isBroker = role.name === manifest.role;
-    if (isBroker) extensions.init?.({ url, attributes });
+    if (isBroker) finished(extensions.init?.({ url, attributes }));
     if (task === 'init') return '{}';
 
     const play = (0, eval)(role.code) as (host: object) => Generator<unknown, unknown, unknown>;
@@ -104,12 +104,19 @@ function main(call: CallHost, json: string): string {
     if (!isBroker) return '{}';
 
     place = 'In the application logic';
-    return JSON.stringify({ result: identify({ values: step.value, channel, attributes, url }) });
+    const result = finished(identify({ values: step.value, channel, attributes, url }));
+    return JSON.stringify({ result });
   } catch (error) {
     return JSON.stringify({
       error: `${place}: ${error instanceof Error ? error.message : String(error)}`,
     });
   }
+}
+
+/** The sandbox never waits for a promise, so a check that failed inside one would go unseen. */
+function finished(result: unknown): unknown {
+  if (result instanceof Promise) throw new Error("A package's function cannot be async");
+  return result;
 }
 
 /** Adds lists to the Basic Services: each part comes after its length, in four bytes. */

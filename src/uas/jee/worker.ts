@@ -12,6 +12,12 @@ import { Replay } from './replay';
 const { program, limits, files, publicKeys, ...setup } = workerData as Setup;
 const authorities = setup.authorities.map((pem) => new X509Certificate(pem));
 
+/**
+ * A Basic Service works outside the sandbox's memory, and `readTlv` needs over 100 bytes there for
+ * each character that it is given. So a call may be only this fraction of the limit.
+ */
+const CALL_SHARE = 128;
+
 async function runJob(sandbox: Sandbox, { task, journal }: Job): Promise<Progress> {
   const replay = new Replay(journal, limits);
   const basic = basicServices({
@@ -29,6 +35,10 @@ async function runJob(sandbox: Sandbox, { task, journal }: Job): Promise<Progres
     try {
       const service = services.get(name);
       if (!service || replay.hasStopped) throw new Error('The service is not available');
+      if (json.length > limits.maxMemoryBytes / CALL_SHARE) {
+        const message = `The package's call of a Basic Service is over 1/${CALL_SHARE} of limits.maxMemoryBytes (${limits.maxMemoryBytes}).`;
+        throw replay.fail(new StuckError('ERR_STUCK_LIMIT', message));
+      }
       return JSON.stringify({ value: service(...(JSON.parse(json) as unknown[])) });
     } catch (error) {
       return JSON.stringify({ error: messageOf(error) });
