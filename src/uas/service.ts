@@ -97,5 +97,6 @@ function toProof(result: unknown, { id, attributes: names }: ServiceDescription)
     throw badPackage(`The package's identify must give text as the attribute ${quote(name)}`);
   });
   // The service's id comes first, so that no package can name the users of another service.
+  // `accounts rebind --from` knows this form, and changes the id in it.
   return { issuer: `caps:${id}:${issuer}`, subject, attributes: Object.fromEntries(pairs) };
 }

@@ -6,7 +6,16 @@ const { readFileSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { createInterface } = require('node:readline');
 const { capsService } = require('saml-stuck/uas');
-const { APPS, application, register, startBroker, useApp } = require('../broker/mounted');
+const { planRebinding, rebind } = require('../../dist/src/broker/accounts/rebind');
+const { coreOf } = require('../../dist/src/keyring/core');
+const {
+  APPS,
+  accountOf,
+  application,
+  register,
+  startBroker,
+  useApp,
+} = require('../broker/mounted');
 const { usualPki } = require('../broker/pki');
 const { initBroker } = require('../broker/served');
 const { Agent } = require('../support/agent');
@@ -253,6 +262,36 @@ describe('the service of a package', () => {
       proof: { issuer: 'caps:echo:x509:CN=Cards', subject: 'a', attributes: { mail: ['a@b'] } },
     });
     await service.close();
+  });
+
+  test("keeps each issuer's users when the operator rebinds it to another id", async () => {
+    const jar = await jarOf({
+      'logic.js': 'exports.identify = ({ values: { Name } }) => ({ issuer: Name, subject: Name });',
+    });
+    const start = async (id, before) =>
+      startBroker({
+        services: [await capsService({ package: jar, id, limits: PATIENT })],
+        keyring: before?.keyring,
+        at: before?.at,
+      });
+    const accountsAt = async ({ base, broker }, id) => {
+      const found = [];
+      for (const name of ['alice', 'bob']) {
+        const agent = await new Agent().get(`${base}/login/${id}/start?next=/portal`);
+        await agent.press('Continue', { answer: echoAnswer(agent.text, name) });
+        expect(agent.url).toBe(`${base}/portal`);
+        found.push(accountOf(agent));
+      }
+      await broker.close();
+      return found;
+    };
+    const old = await start('old');
+    const accounts = await accountsAt(old, 'old');
+    const renamed = await start('new', old);
+    const core = coreOf(old.keyring);
+    const rebinding = { services: ['new'], formerId: 'old', others: 'same-subjects' };
+    await rebind({ core, actor: 'test' }, await planRebinding(core, rebinding));
+    expect(await accountsAt(renamed, 'new')).toEqual(accounts);
   });
 
   test('carries a protocol of several rounds between the page and the command', async () => {

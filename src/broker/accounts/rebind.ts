@@ -351,6 +351,9 @@ function toSettings(before: Binding, id: string, configured: Identity): Change['
   const hasNewIssuer = configured.issuer !== before.identifiedBy?.issuer;
   return ({ issuer, qualifiers }) => {
     if (hasNewIssuer && configured.issuer) return { issuer: configured.issuer, qualifiers };
+    const ofPackage = `caps:${before.id}:`;
+    if (issuer.startsWith(ofPackage))
+      return { issuer: `caps:${id}:${issuer.slice(ofPackage.length)}`, qualifiers };
     const own = 'urn:saml-stuck:1:service:';
     return { issuer: issuer === own + before.id ? own + id : issuer, qualifiers };
   };
