@@ -1,5 +1,5 @@
 import { createReadStream, lstatSync } from 'node:fs';
-import { open, rm } from 'node:fs/promises';
+import { open, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { messageOf, quote, StuckError } from '../errors';
 import { decodeText } from '../input/text';
@@ -42,6 +42,18 @@ export async function readJsonFile(path: string, what: string): Promise<unknown>
       `${what} is not valid JSON${where}. It allows no comments and no trailing commas.`,
     );
   }
+}
+
+/** Gives a function that gives what `read` gave, and calls it again only when one of the files has changed. */
+export function watched<T>(paths: readonly string[], read: () => Promise<T>): () => Promise<T> {
+  let known: { stamp: string; value: T } | undefined;
+  return async () => {
+    // `read` reports a file that is missing.
+    const stats = await Promise.all(paths.map((path) => stat(path).catch(() => undefined)));
+    const stamp = stats.map((each) => each && `${each.ino} ${each.size} ${each.ctimeMs}`).join();
+    if (stamp !== known?.stamp) known = { stamp, value: await read() };
+    return known.value;
+  };
 }
 
 /** Refuses early, before work that would be in vain. */

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import {
   describe,
   DESCRIPTION_OPTIONS,
@@ -39,10 +38,8 @@ export async function capsService(options: CapsServiceOptions): Promise<Authenti
     const message = `The package ${manifest.id} has no attribute ${quote(unknown)}. It has ${quote(offered.join(', '))}.`;
     throw new StuckError('ERR_STUCK_OPTION', message);
   }
-  const resources = {
-    ...(await readResources(options, manifest)),
-    attributes: description.attributes,
-  };
+  const { identifiedBy, ...given } = await readResources(options, manifest);
+  const resources = { ...given, attributes: description.attributes };
   let environment: Environment | undefined;
   let transport: Transport | undefined;
 
@@ -57,13 +54,6 @@ export async function capsService(options: CapsServiceOptions): Promise<Authenti
           ? formTransport(logins, place.url, isShipped(source) ? source : `${manifest.id}.jar`)
           : new EidServer(logins, place);
       await environment.perform('init');
-      const digests = manifest.identifiedBy.map((name): [string, string] => [
-        `files.${name}`,
-        createHash('sha256')
-          .update(resources.files?.get(name) ?? '')
-          .digest('hex'),
-      ]);
-      const identifiedBy = { package: manifest.id, ...Object.fromEntries(digests) };
       return { endpoint: transport.endpoint, identifiedBy };
     },
     authenticate(attempt) {

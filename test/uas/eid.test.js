@@ -25,7 +25,7 @@ const valueIn = (xml, name) =>
   new RegExp(`<(?:\\w+:)?${name}\\b[^>]*>([^<]*)`).exec(xml)[1].replaceAll('&amp;', '&');
 
 describeWith('eid')('a login with AusweisApp2 and a virtual ID card', () => {
-  let cscas, terminal, erika, computer, proxy;
+  let cscas, terminal, current, erika, computer, proxy;
   let nodes, app, log, traffic, stored, steps;
   let turn = 0;
   const nextNode = () => nodes[turn++ % nodes.length].at.origin;
@@ -72,8 +72,8 @@ describeWith('eid')('a login with AusweisApp2 and a virtual ID card', () => {
     capsService({
       package: 'saml-stuck:eac',
       level: 'high',
-      keys: { terminal: terminal.key },
-      files: terminal.files,
+      keys: () => ({ terminal: current.key }),
+      files: () => current.files,
       authorities: [cscas.read('csca.crt')],
       revocationLists: () => [cscas.read('csca.crl')],
       // As docs/limits.md says that it needs.
@@ -88,6 +88,7 @@ describeWith('eid')('a login with AusweisApp2 and a virtual ID card', () => {
 
   beforeEach(async () => {
     [log, traffic, stored, steps, nodes] = [[], [], [], [], []];
+    current = terminal;
     cscas.publish('csca');
     const store = memoryStore();
     const { add } = store.state;
@@ -173,6 +174,17 @@ describeWith('eid')('a login with AusweisApp2 and a virtual ID card', () => {
     const other = await received((await logIn(max)).browser);
     expect(other.keys.vault).not.toBe(keys.vault);
     expect(other.profile.nameID).not.toBe(profile.nameID);
+  });
+
+  test("takes the terminal's renewed key and certificate while it runs, but no other sector", async () => {
+    const { keys } = await received((await logIn(erika)).browser);
+    current = terminal.renew('NEXT');
+    expect((await received((await logIn(erika)).browser)).keys).toEqual(keys);
+    expect(traffic.at(-4).reply).toContain(current.files.terminalCertificate.toString('hex'));
+
+    current = { ...current, files: { ...current.files, sectorKey: Buffer.of(1) } };
+    expect((await logIn(erika)).browser.status).toBe(403);
+    expect(reasons()[0]).toMatch('files.sectorKey has changed');
   });
 
   test('gives no key for a wrong PIN, even if the client then claims success', async () => {

@@ -67,8 +67,13 @@ const opened = [];
 afterEach(() => Promise.all(opened.splice(0).map((each) => each.close())));
 
 /** It lasts until the test ends. */
-function environmentOf(files, { side = 'broker', limits, ...resources } = {}) {
-  const given = { url: 'https://broker.example/login/echo', ...resources };
+function environmentOf(files, { side = 'broker', limits, keys, files: own, ...resources } = {}) {
+  const given = {
+    url: 'https://broker.example/login/echo',
+    keys: () => keys,
+    files: () => own,
+    ...resources,
+  };
   opened.push(
     new Environment(loadPackage(files), side, given, resolveCapsLimits({ ...PATIENT, ...limits })),
   );

@@ -1,6 +1,7 @@
 /** @jest-environment ./test/support/token-environment.js */
 // The manual's tutorial: the operator's commands, and a user with a PKCS#11 card.
 const { execFileSync, spawn } = require('node:child_process');
+const { createPublicKey } = require('node:crypto');
 const { once } = require('node:events');
 const { readFileSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
@@ -208,6 +209,31 @@ describeWith('softhsm')('the signature package, from the configuration file', ()
     expect(agent.text).toMatch('Verified: true!');
     expect(await node.stop()).toBe(0);
   });
+
+  test("a package's key and file are read again when they change", async () => {
+    const logic = `const basic = require('caps:basic');
+      exports.identify = () => ({ subject: 'a', attributes: { displayName: basic.text(basic.file('mark')) + basic.publicKey(basic.key('own')).slice(-16) } });`;
+    const headers = { Keys: 'own', Files: 'mark', Attributes: 'a.json' };
+    const caps = {
+      package: operator.write(
+        'echo.jar',
+        await jarOf({ 'logic.js': logic, 'a.json': '{"displayName":{}}' }, headers),
+      ),
+      keys: { own: { file: operator.write('own.key', pki.read('alice.key')) } },
+      files: { mark: operator.write('mark', 'alice') },
+      limits: PATIENT,
+    };
+    operator.configure(({ broker }) => (broker.services = [broker.services[0], { caps }]));
+    await node.stop();
+    node = await operator.serve();
+    operator.write('own.key', pki.read('bob.key'));
+    operator.write('mark', 'bob');
+    const agent = await new Agent().get(`${operator.base}/login/echo/start?next=/portal`);
+    await agent.press('Continue', { answer: echoAnswer(agent.text, 'a') });
+    const spki = createPublicKey(pki.read('bob.key')).export({ type: 'spki', format: 'der' });
+    expect(agent.text).toMatch(`bob${spki.toString('hex').slice(-16)}`);
+    await node.stop();
+  });
 });
 
 test("the manual's tutorial shows each file of the signature package as it ships", () => {
@@ -235,6 +261,7 @@ describe('the service of a package', () => {
     [{ package: 'signature.jar' }, /contents of a JAR file/],
     [{ authorities: [] }, /needs a list of authorities/],
     [{ unsafeSkipRevocation: undefined }, /needs revocationLists/],
+    [{ revocationLists: [pki.read('cards.crl')] }, /needs a function as revocationLists/],
     [{ keys: { spare: pki.read('alice.key') } }, /no use for "spare" in keys/],
     [{ package: 'saml-stuck:eac' }, /needs "terminal" in keys/],
     [{ attributes: ['age'] }, /no attribute "age"/],

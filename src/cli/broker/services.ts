@@ -1,4 +1,4 @@
-import { readFile, stat } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { pathToFileURL } from 'node:url';
 import {
   certificateService,
@@ -10,7 +10,7 @@ import {
 import { StuckError, toStuckError } from '../../errors';
 import type { CapsConfig, ServiceConfig } from '../config/broker';
 import { readSecret, readSecretText } from '../config/secret';
-import { readFileArgument } from '../files';
+import { readFileArgument, watched } from '../files';
 
 const MAKERS = {
   saml: samlService,
@@ -34,7 +34,9 @@ export async function createService({
   }
   for (const [name, given] of Object.entries(files)) {
     const contents = (file: string): Promise<Buffer> => readFileArgument(file, `${path}.${name}`);
-    if (name === 'revocationLists') read[name] = watched([given].flat());
+    const paths = [given].flat();
+    if (name === 'revocationLists')
+      read[name] = watched(paths, () => Promise.all(paths.map((file) => readFile(file))));
     else
       read[name] = await (Array.isArray(given)
         ? Promise.all(given.map(contents))
@@ -49,18 +51,6 @@ export async function createService({
     const { code, message } = toStuckError(error, 'ERR_STUCK_OPTION', 'It failed');
     throw new StuckError(code, `${path}: ${message}`, { cause: error });
   }
-}
-
-/** Gives the files' contents: the same array until one of them changes. */
-function watched(files: readonly string[]): () => Promise<Buffer[]> {
-  let known = { stamp: '', contents: [] as Buffer[] };
-  return async () => {
-    const stats = await Promise.all(files.map((file) => stat(file)));
-    const stamp = stats.map(({ ino, size, ctimeMs }) => `${ino} ${size} ${ctimeMs}`).join();
-    if (stamp !== known.stamp)
-      known = { stamp, contents: await Promise.all(files.map((file) => readFile(file))) };
-    return known.contents;
-  };
 }
 
 async function loadModule(

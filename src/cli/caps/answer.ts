@@ -43,8 +43,8 @@ export const command: Command = {
     const key = isTokenKey(given) ? given : readPrivateKey(given, '--key');
     const resources = {
       url,
-      keys: new Map([['key', key]]),
-      files: new Map([['certificate', certificate.raw]]),
+      keys: () => new Map([['key', key]]),
+      files: () => new Map([['certificate', certificate.raw]]),
     };
     const environment = new Environment(caps, 'client', resources, LIMITS);
     try {

@@ -1,4 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
+import type { Awaitable } from '../../callback';
 import type { CapsPackage } from '../caps/package';
 import { badPackage } from '../caps/files';
 import { overLimit, type CapsLimits } from '../limits';
@@ -8,12 +9,15 @@ import type { Journal, Progress, Task } from './job';
 import { publicHalf, useKey, type LongTermKey } from './keys';
 import { WorkerPool } from './pool';
 
+type Keys = ReadonlyMap<string, LongTermKey>;
+
 /** What the operator, or the user of a client, gives to a package. */
 export interface Resources {
   readonly url: string;
   readonly attributes?: readonly string[];
-  readonly keys?: ReadonlyMap<string, LongTermKey>;
-  readonly files?: ReadonlyMap<string, Buffer>;
+  /** These two are asked at each message. */
+  readonly keys?: () => Awaitable<Keys>;
+  readonly files?: () => Awaitable<ReadonlyMap<string, Buffer>>;
   readonly authorities?: readonly X509Certificate[];
   readonly isRevoked?: RevocationCheck;
 }
@@ -37,7 +41,7 @@ export class Environment {
     limits: CapsLimits,
   ) {
     const { manifest, scripts } = caps;
-    const { url, keys = [], files = [], authorities = [], attributes: wanted = [] } = resources;
+    const { url, authorities = [], attributes: wanted = [] } = resources;
     const attributes = Object.fromEntries(wanted.map((name) => [name, caps.attributes[name]]));
     this.#caps = caps;
     this.#resources = resources;
@@ -46,8 +50,6 @@ export class Environment {
       program: { manifest, scripts, role: caps[side], url, attributes },
       limits,
       authorities: authorities.map(String),
-      files: new Map([...files].map(([name, file]) => [name, file.toString('hex')])),
-      publicKeys: new Map([...keys].map(([name, key]) => [name, publicHalf(key)])),
     });
   }
 
@@ -72,25 +74,31 @@ export class Environment {
   }
 
   /** A run that needs a key stops, and is repeated with the result. So no thread waits for a token. */
-  async #advance(task: Task, known: Journal, network: string): Promise<Turn> {
-    const { journal, waitsFor, ...rest } = await this.#pool.run({ task, journal: known }, network);
-    if (!waitsFor || waitsFor.name === 'receive') return { ...rest, journal, isDone: !waitsFor };
-    if (journal.filter(([name]) => OUTSIDE.includes(name)).length >= this.#limits.maxKeyOperations)
-      throw overLimit(
-        this.#limits,
-        'maxKeyOperations',
-        "The login's use of keys and revocation lists",
-      );
-    return this.#advance(task, [...journal, [waitsFor.name, await this.#serve(waitsFor)]], network);
+  async #advance(task: Task, journal: Journal, network: string): Promise<Turn> {
+    const keys: Keys = (await this.#resources.keys?.()) ?? new Map();
+    const given = [...((await this.#resources.files?.()) ?? [])];
+    const files = new Map(given.map(([name, file]) => [name, file.toString('hex')]));
+    const publicKeys = new Map([...keys].map(([name, key]) => [name, publicHalf(key)]));
+    for (;;) {
+      const job = { task, journal, files, publicKeys };
+      const { waitsFor, ...turn } = await this.#pool.run(job, network);
+      if (!waitsFor || waitsFor.name === 'receive') return { ...turn, isDone: !waitsFor };
+      const used = turn.journal.filter(([name]) => OUTSIDE.includes(name));
+      if (used.length >= this.#limits.maxKeyOperations) {
+        const what = "The login's use of keys and revocation lists";
+        throw overLimit(this.#limits, 'maxKeyOperations', what);
+      }
+      journal = [...turn.journal, [waitsFor.name, await this.#serve(waitsFor, keys)]];
+    }
   }
 
-  #serve(request: OutsideRequest): Promise<string | boolean> {
-    const { keys, authorities, isRevoked } = this.#resources;
+  #serve(request: OutsideRequest, keys: Keys): Promise<string | boolean> {
+    const { authorities, isRevoked } = this.#resources;
     if (request.name === 'isRevoked') {
       const authority = authorities?.[request.authority];
       if (authority && isRevoked) return isRevoked(authority, request.serial);
     } else {
-      const key = keys?.get(request.key);
+      const key = keys.get(request.key);
       if (key) return useKey(key, request, this.#caps.manifest.algorithms);
     }
     throw badPackage(`The package was given nothing to ${request.name} with`);

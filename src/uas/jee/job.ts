@@ -28,8 +28,6 @@ export interface Setup {
   readonly limits: CapsLimits;
   /** As PEM. */
   readonly authorities: readonly string[];
-  readonly files: ReadonlyMap<string, string>;
-  readonly publicKeys: ReadonlyMap<string, string>;
 }
 
 /**
@@ -42,6 +40,9 @@ export type Task = 'check' | 'init' | 'run' | 'test';
 export interface Job {
   readonly task: Task;
   readonly journal: Journal;
+  /** By name, in hex. They come with each job, as the operator can renew them. */
+  readonly files: ReadonlyMap<string, string>;
+  readonly publicKeys: ReadonlyMap<string, string>;
 }
 
 export interface Progress {

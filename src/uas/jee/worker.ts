@@ -9,7 +9,7 @@ import type { Job, Outcome, Progress, Setup } from './job';
 import { loadSandbox, type Sandbox } from './quickjs';
 import { Replay } from './replay';
 
-const { program, limits, files, publicKeys, ...setup } = workerData as Setup;
+const { program, limits, ...setup } = workerData as Setup;
 const authorities = setup.authorities.map((pem) => new X509Certificate(pem));
 
 /**
@@ -18,7 +18,8 @@ const authorities = setup.authorities.map((pem) => new X509Certificate(pem));
  */
 const CALL_SHARE = 128;
 
-async function runJob(sandbox: Sandbox, { task, journal }: Job): Promise<Progress> {
+async function runJob(sandbox: Sandbox, job: Job): Promise<Progress> {
+  const { task, journal, files, publicKeys } = job;
   const replay = new Replay(journal, limits);
   const basic = basicServices({
     algorithms: program.manifest.algorithms,

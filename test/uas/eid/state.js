@@ -66,7 +66,6 @@ function createTerminal({ path }, origin, tls, rights = '--rid --read-dg4 --read
   };
   const cvca = issue('CVCA', 'cvca');
   const dvCertificate = issue('DV', 'dv_domestic', 'CVCA');
-  const [plain] = inside(onlyTlv(issue('AT', 'terminal', 'DV')), '7f21');
 
   const sector = crypto.createECDH(CURVE);
   const sectorKey = writeTlv('7f49', oid('0202050203'), writeTlv('86', sector.generateKeys()));
@@ -86,16 +85,24 @@ function createTerminal({ path }, origin, tls, rights = '--rid --read-dg4 --read
     extension('03010301', description),
     extension('03010302', sectorKey),
   );
-  const body = writeTlv('7f4e', plain.value, extensions);
-  const signature = crypto.sign('sha256', body, {
-    key: keys.DV.privateKey,
-    dsaEncoding: 'ieee-p1363',
-  });
-  const terminalCertificate = writeTlv('7f21', body, writeTlv('5f37', signature));
+  /** A new key and certificate for the same terminal. */
+  const renew = (name) => {
+    const [plain] = inside(onlyTlv(issue(name, 'terminal', 'DV')), '7f21');
+    const body = writeTlv('7f4e', plain.value, extensions);
+    const signature = crypto.sign('sha256', body, {
+      key: keys.DV.privateKey,
+      dsaEncoding: 'ieee-p1363',
+    });
+    const terminalCertificate = writeTlv('7f21', body, writeTlv('5f37', signature));
+    return {
+      key: keys[name].privateKey,
+      files: { terminalCertificate, dvCertificate, description, sectorKey },
+    };
+  };
   return {
     cvca,
-    key: keys.AT.privateKey,
-    files: { terminalCertificate, dvCertificate, description, sectorKey },
+    ...renew('AT'),
+    renew,
     /** The restricted identifier that this card must give, worked out from the sector's side. */
     identifierOf({ riKey }) {
       const card = crypto.createECDH(CURVE);
