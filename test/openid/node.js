@@ -5,6 +5,7 @@ const { Strategy: LocalStrategy } = require('passport-local');
 const { createKeyring } = require('saml-stuck');
 const { createBroker, passportService } = require('saml-stuck/broker');
 const { pkcs11Key, pkcs11Provider } = require('saml-stuck/plugins/pkcs11');
+const { postgresStore } = require('saml-stuck/plugins/postgres');
 const { softwareProvider } = require('saml-stuck/plugins/software');
 const { sqliteStore } = require('saml-stuck/plugins/sqlite');
 
@@ -12,7 +13,7 @@ const passwordService = (id, level) =>
   passportService({
     id,
     level,
-    attributes: ['mail', 'displayName', 'groups', 'azp'],
+    attributes: ['mail', 'displayName', 'groups', 'azp', 'email_verified', 'picture'],
     strategy: new LocalStrategy((name, password, done) =>
       done(null, password === 'pw' && { name }),
     ),
@@ -27,6 +28,8 @@ const passwordService = (id, level) =>
         displayName: name,
         groups: name.startsWith('staff') ? ['staff'] : ['guests'],
         azp: 'chosen by the user',
+        email_verified: String(name.startsWith('staff')),
+        picture: 'https://example.org/me.png',
       },
     }),
   });
@@ -42,9 +45,10 @@ async function start({
   signingToken,
   prefix,
   restore,
+  mfaLevel = 'substantial',
   ...options
 }) {
-  const store = sqliteStore(database);
+  const store = (database.startsWith('postgres:') ? postgresStore : sqliteStore)(database);
   for (const method of ['add', 'replace']) {
     const real = store.state[method].bind(store.state);
     store.state[method] = async (kind, ...rest) => {
@@ -60,7 +64,7 @@ async function start({
   if (restore) await calls.keyring.restore(restore);
   calls.broker = await createBroker({
     keyring: calls.keyring,
-    services: [passwordService('password', 'low'), passwordService('mfa', 'substantial')],
+    services: [passwordService('password', 'low'), passwordService('mfa', mfaLevel)],
     log: (entry) => log.push(entry),
     ...options,
     ...(signingToken && { signingKey: await pkcs11Key(signingToken) }),

@@ -11,6 +11,7 @@ const saml = application({ base: 'https://unused.example' }, 'wiki');
 const APPLICATIONS = [
   declared('notes', { attributes: ['mail', 'displayName', 'groups', 'azp'] }),
   declared('other'),
+  declared('typed', { attributes: ['email_verified', 'picture'] }),
   declared('asks', { consent: true, attributes: ['mail'] }),
   declared('levels', {
     services: ['password', 'mfa'],
@@ -38,10 +39,11 @@ const INVALID_GRANT = {
   error_description: expect.any(String),
 };
 
+const OPTIONS = { applications: APPLICATIONS, prefix: '/keys', accounts: { maxSessions: 5 } };
+
 beforeAll(async () => {
-  const options = { applications: APPLICATIONS, prefix: '/keys', accounts: { maxSessions: 5 } };
-  site = await startNode(options);
-  second = await startNode({ ...options, beside: site });
+  site = await startNode(OPTIONS);
+  second = await startNode({ ...OPTIONS, beside: site });
   notes = clientOf(site, 'notes');
 });
 afterEach(() => site.call('skewClock', 0));
@@ -143,6 +145,17 @@ describe('a login', () => {
       'secret of notes',
     ])
       expect(stored).not.toContain(secret);
+  });
+
+  test.each([
+    ['staff', true],
+    ['guest', false],
+  ])('gives standard claims their standard types (%s)', async (kind, isVerified) => {
+    const { claims } = await clientOf(site, 'typed').logIn(newAgent(), newUser(kind));
+    expect(claims).toMatchObject({
+      email_verified: isVerified,
+      picture: 'https://example.org/me.png',
+    });
   });
 
   test('serves a client with an EC key, and one with no key at all', async () => {
@@ -398,6 +411,16 @@ describe('a code', () => {
     ]);
     expect((await asks.userinfo(access_token)).status).toBe(401);
     expect(answerOf(await asks.visit(agent, { prompt: 'none' })).code).toBeUndefined();
+  });
+
+  test('yields no token once the login is below the level that its acr states', async () => {
+    const [name, agent, levels] = [newUser(), newAgent(), clientOf(site, 'levels')];
+    await notes.authorize(agent, name);
+    await enter(await (await portal(agent)).press('Add: mfa'), name);
+    const lowered = await startNode({ ...OPTIONS, beside: site, mfaLevel: 'low' });
+    const { code } = await levels.authorize(agent, name, { acr_values: 'substantial' });
+    expect(await levels.redeem(code, {}, { at: lowered.own })).toEqual(INVALID_GRANT);
+    await lowered.stop();
   });
 
   test('yields no token while a required key is disabled', async () => {

@@ -8,12 +8,13 @@ import { claimName, PROTOCOL_CLAIMS } from '../../sp/flows/attributes';
 import { decideRelease, type Release } from '../applications/access';
 import { recipientOf } from '../applications/client';
 import { OWN_ATTRIBUTES } from '../applications/settings';
+import { meetsAcr } from '../login/choices';
 import { findSession, type Session } from '../session';
 import type { Site } from '../site';
 import { denied } from '../web/denied';
 import type { Authorization } from './codes';
 
-/** OpenID Connect Core §5.1 makes these strings. Any other attribute is an array of its values. */
+/** OpenID Connect Core §5.1 makes these strings. */
 const SINGLE_VALUED = [
   'email',
   'name',
@@ -22,11 +23,19 @@ const SINGLE_VALUED = [
   'middle_name',
   'nickname',
   'preferred_username',
+  'profile',
+  'picture',
+  'website',
+  'gender',
   'birthdate',
+  'zoneinfo',
   'locale',
   'phone_number',
   ...OWN_ATTRIBUTES,
 ];
+
+/** It makes these booleans. A client would take `["false"]` for true. */
+const BOOLEAN = ['email_verified', 'phone_number_verified'];
 
 /** Every claim that a token of this broker can have. oidc-provider sends no others. */
 export function claimNames({ services }: Pick<Site, 'services'>): string[] {
@@ -35,16 +44,21 @@ export function claimNames({ services }: Pick<Site, 'services'>): string[] {
   return [...new Set([...own, ...attributes.filter(isAboutUser)])];
 }
 
+/** A code, or an access token, which has no `acr`. */
+type TokenSource = Pick<Authorization, 'clientId' | 'accountId' | 'sessionUid'> & { acr?: string };
+
 /**
  * The user behind a code or an access token, if the client may still have them. Nothing from the time
  * of the code counts: the session, the account, the approval and the consent are all read again.
  */
 export async function accountFor(
   site: Site,
-  { clientId, accountId, sessionUid }: Pick<Authorization, 'clientId' | 'accountId' | 'sessionUid'>,
+  { clientId, accountId, sessionUid, acr }: TokenSource,
 ): Promise<Account> {
   const session = await findSession(site, sessionUid);
   if (!session) throw denied('The login has ended.');
+  if (acr !== undefined && !meetsAcr(session.service, acr))
+    throw denied('The login no longer has the level that the ID token would state.');
   const release = await decideRelease(site, clientId, session);
   if (release.pairwiseId !== accountId) throw denied('The user has another id by now.');
   const about = { ...attributeClaims(release.attributes), sub: accountId };
@@ -95,8 +109,13 @@ function attributeClaims(attributes: AttributeValues): Record<string, unknown> {
     Object.entries(attributes)
       .map(([name, values]) => [claimName(name), [values].flat()] as const)
       .filter(([claim]) => isAboutUser(claim))
-      .map(([claim, values]) => [claim, SINGLE_VALUED.includes(claim) ? values[0] : values]),
+      .map(([claim, values]) => [claim, claimValue(claim, values)]),
   );
+}
+
+function claimValue(claim: string, values: readonly unknown[]): unknown {
+  if (BOOLEAN.includes(claim)) return /^true$/i.test(values.join());
+  return SINGLE_VALUED.includes(claim) ? values[0] : values;
 }
 
 /** An attribute's value may come from its user, so it must never take the place of one of the token's own claims. */
