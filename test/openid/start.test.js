@@ -1,7 +1,9 @@
 /** @jest-environment ./test/support/token-environment.js */
 const { createPublicKey, verify } = require('node:crypto');
+const { peerDependencies } = require('../../package.json');
 const { APPS, application, startBroker } = require('../broker/mounted');
 const { identity } = require('../support/certificates');
+const { startPostgres } = require('../support/postgres');
 const { describeWith } = require('../support/system');
 const { nssToken, softHsmToken } = require('../support/tokens');
 const { answerOf, clientOf, declared, newAgent, startNode } = require('./site');
@@ -83,9 +85,36 @@ describeWith('softhsm', 'nss')('with tokens', () => {
   });
 });
 
+test('the next certificate may have another kind of key', async () => {
+  const certificate = [identity('idp', 'P-256').certificate, identity('idp').certificate];
+  const site = await startNode({ applications, certificate });
+  const jwks = await jwksOf(site);
+  expect(jwks.map(({ alg }) => alg)).toEqual(['RS256', 'ES256']);
+  const { id_token } = await clientOf(site, 'notes').logIn(newAgent(), 'alice');
+  expect(verifiedHeader(id_token, jwks).alg).toBe('RS256');
+});
+
+describeWith('postgres')('on PostgreSQL', () => {
+  let postgres;
+  beforeAll(async () => (postgres = await startPostgres()));
+  afterAll(() => postgres?.stop());
+
+  test('one of two requests at once redeems a code', async () => {
+    const place = { database: await postgres.createDatabase() };
+    const site = await startNode({ beside: place, applications });
+    const notes = clientOf(site, 'notes');
+    const { code } = await notes.authorize(newAgent(), 'alice');
+    await site.call('delayWrites', 'broker-oidc-code');
+    const answers = await Promise.all([notes.redeem(code), notes.redeem(code)]);
+    expect(answers.map(({ status }) => status).sort()).toEqual([200, 400]);
+    await site.stop();
+  });
+});
+
 test('without oidc-provider a broker serves SAML, and names the install for OpenID Connect', async () => {
   const hook = `export const resolve = (name, ...rest) => rest[1](name === 'oidc-provider' ? 'file:///not-installed' : name, rest[0]);`;
   const register = `import { register } from 'node:module'; register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hook)}`)});`;
+  const [, minorRelease] = /^~(\d+\.\d+)\./.exec(peerDependencies['oidc-provider']);
   const execArgv = ['--import', `data:text/javascript,${encodeURIComponent(register)}`];
   const site = await startNode({ execArgv });
   expect((await fetch(`${site.base}/.well-known/openid-configuration`)).status).toBe(404);
@@ -95,7 +124,7 @@ test('without oidc-provider a broker serves SAML, and names the install for Open
   ).rejects.toThrow('oidc: true');
   await expect(startNode({ execArgv, oidc: true })).rejects.toMatchObject({
     code: 'ERR_STUCK_DEPENDENCY',
-    message: expect.stringContaining('npm install oidc-provider@9'),
+    message: expect.stringContaining(`npm install oidc-provider@${minorRelease}`),
   });
 });
 

@@ -113,7 +113,7 @@ async function load(): Promise<typeof Oidc> {
 }
 
 function needsPeer(cause?: unknown): StuckError {
-  const message = 'OpenID Connect needs oidc-provider 9: npm install oidc-provider@9';
+  const message = 'OpenID Connect needs oidc-provider 9.16: npm install oidc-provider@9.16';
   return new StuckError('ERR_STUCK_DEPENDENCY', message, { cause });
 }
 
@@ -134,6 +134,7 @@ const PROFILE: Oidc.Configuration = {
     resourceIndicators: OFF,
     // It needs oidc-provider's own session. See logout.ts.
     rpInitiatedLogout: OFF,
+    // A minor release may refuse this `ack`, so the peer range in package.json allows only patches.
     externalSigningSupport: { enabled: true, ack: 'experimental-01' },
   },
   routes: {
