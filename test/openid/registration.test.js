@@ -1,6 +1,7 @@
 const { createHash, createPublicKey } = require('node:crypto');
 const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
+const { KeyClient } = require('saml-stuck/sp');
 const { follow, inspect, press, watch } = require('../broker/browsing');
 const {
   APPS,
@@ -232,6 +233,24 @@ test('a declared application moves from SAML by its entity ID', async () => {
     claims: { sub: profile.nameID },
     keys,
   });
+});
+
+test("a client gets a leaver's key once it has SAML metadata too", async () => {
+  const { privateKey } = identity('sp');
+  const first = await startNode({ applications: [declared('notes')] });
+  const { claims, opened } = await clientOf(first, 'notes').logIn(newAgent(), 'alice');
+  const blob = await opened.get('vault').encrypt('Hello');
+  const handOver = (node) => node.call('broker.accounts.handOver', claims.sub, { app: 'notes' });
+  await first.call('broker.accounts.suspend', claims.sub);
+  await expect(handOver(first)).rejects.toThrow('Give it SAML metadata');
+
+  const { metadata } = application(first, '', { issuer: 'notes', privateKey });
+  const second = await startNode({ after: first, applications: [declared('notes', { metadata })] });
+  expect((await handOver(second)).nameId).toBe(claims.sub);
+  const idpMetadata = await (await fetch(`${second.base}/saml/metadata`)).text();
+  const client = new KeyClient({ idpMetadata, entityId: 'notes', privateKey });
+  const text = await client.decrypt({ subject: claims.sub, name: 'vault' }, blob);
+  expect(Buffer.from(text).toString()).toBe('Hello');
 });
 
 test('the configuration file declares a client, and the command registers one', async () => {

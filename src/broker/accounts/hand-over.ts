@@ -55,6 +55,11 @@ async function checkCanQuery(core: KeyringCore, app: string): Promise<void> {
   const settings = typeof app === 'string' ? await applications.inForce(app) : undefined;
   if (!settings)
     throw denied(`There is no approved application ${quote(app)}, or it is suspended.`);
+  if (settings.endpoints === undefined) {
+    throw denied(
+      `${quote(app)} cannot ask for keys over OpenID Connect. Give it SAML metadata too, with a signing certificate and its client id as the entity ID.`,
+    );
+  }
   if (metadataOf(applications.serviceProviderOf(settings)).signingCertificates.length === 0)
     throw denied(`${quote(app)} cannot ask for keys, as its metadata has no signing certificate.`);
 }
