@@ -203,6 +203,15 @@ describe('a login', () => {
     expect(claimsOf((await asks.redeem(answerOf(agent).code)).id_token).email).toMatch(/@example/);
   });
 
+  test('gives a group a new key each time that a member who had it is suspended', async () => {
+    const [staff, had] = [clientOf(site, 'staff'), new Set()];
+    for (const leaver of [newUser('staff'), newUser('staff'), newUser('staff')]) {
+      had.add((await staff.logIn(newAgent(), leaver)).keys['team:staff']);
+      await site.call('broker.accounts.suspend', leaver);
+    }
+    expect(had.size).toBe(3);
+  });
+
   test('admits only the allowed groups, whose members share a key', async () => {
     const staff = clientOf(site, 'staff');
     const [one, another] = [

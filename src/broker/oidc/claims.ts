@@ -83,17 +83,7 @@ async function tokenClaims(
   const jti = newSecret();
   const requests = keys
     .filter(({ devicesOf }) => devicesOf === undefined)
-    .map(
-      ({ name, owner, type, versions, app = clientId, optional = false, publicOnly = false }) => ({
-        name,
-        owner,
-        type,
-        versions,
-        app,
-        optional,
-        publicOnly,
-      }),
-    );
+    .map((entry) => ({ app: clientId, optional: false, publicOnly: false, ...entry }));
   const context = { issuer: baseUrl, audience: clientId, subject: pairwiseId, assertionId: jti };
   return {
     jti,
