@@ -6,7 +6,7 @@ import { isUsable, type Device } from '../keyring/devices/device';
 import { listDevices } from '../keyring/devices/find';
 import { KEY_KIND } from '../keyring/key-record';
 import { recordIdOf } from '../keyring/key-ref';
-import { CONFIRM, type KeyRequest } from '../keyring/request';
+import { CONFIRM, GUARD, type KeyRequest } from '../keyring/request';
 import { attribute } from '../xml/tree';
 import { recipientsOf } from './recipients';
 import type { ReleaseContext, ReleaseEntry } from './release-rule';
@@ -42,6 +42,7 @@ export async function planKeys(
       forDevices: entry.devicesOf !== undefined && !occasion.device,
       recipients,
       [CONFIRM]: entry[CONFIRM],
+      [GUARD]: entry[GUARD],
     });
   }
   return planned;

@@ -5,7 +5,8 @@ import { KEY_FORMS, WRAPPINGS, type KeyForm, type AnyWrapping } from '../format/
 import { parseKeyType, type KeyType } from '../format/key-types';
 import type { Device } from '../keyring/devices/device';
 import { parseOwner, type KeyOwner } from '../keyring/key-ref';
-import type { CONFIRM } from '../keyring/request';
+import type { Guard } from '../keyring/records';
+import type { CONFIRM, GUARD } from '../keyring/request';
 import { checkOptionNames } from '../options';
 import { checkCharacters } from '../xml/characters';
 
@@ -69,6 +70,8 @@ export interface ReleaseEntry {
   sharedKey?: string | Uint8Array | KeyObject;
   /** @internal */
   [CONFIRM]?: () => Promise<void>;
+  /** @internal */
+  [GUARD]?: Guard;
 }
 
 const FIELDS = [

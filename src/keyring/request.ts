@@ -23,9 +23,12 @@ import {
   type KeyRef,
 } from './key-ref';
 import { withNewVersion } from './new-version';
+import type { Guard } from './records';
 
 /** Names a check that only the broker gives. It runs once the key has been read, and throws to refuse it. */
 export const CONFIRM = Symbol('confirm');
+/** Names another, which the commit that makes a new key must pass. */
+export const GUARD = Symbol('guard');
 
 /** One key that an assertion is to carry. */
 export interface KeyRequest {
@@ -45,6 +48,7 @@ export interface KeyRequest {
   /** Called only if something must be wrapped. What it throws is a refusal like any other. */
   readonly recipients: () => readonly AnyRecipient[];
   readonly [CONFIRM]?: () => Promise<void>;
+  readonly [GUARD]?: Guard;
 }
 
 export interface ParsedRequest<Request extends KeyRequest> {
@@ -109,11 +113,11 @@ function create(
   core: KeyringCore,
   { request, ref, recordId }: ParsedRequest<KeyRequest>,
 ): Promise<KeyRecord> {
-  const { type = 'aes-256', label } = request;
+  const { type = 'aes-256', label, [GUARD]: guard } = request;
   const make = (): Promise<KeyRecord> =>
     withNewVersion(core, recordId, emptyKey(type), label === undefined ? undefined : { label });
   if (!ref) return make();
-  return changeKey(core, ref, async (current) => {
+  return changeKey(guard ? core.guardedBy(guard) : core, ref, async (current) => {
     if (current) return { key: current };
     await checkNeverExisted(core, ref);
     return { key: await make(), event: { action: 'create' } };

@@ -21,7 +21,7 @@ import { readBindings, type Bindings } from './bindings';
 import { about, addCredential, leaveAccount, proved, revoked, startAccount } from './credentials';
 import * as rules from './rules';
 import type { Login, Policy, Session } from './rules';
-import { transact, Transaction } from './transaction';
+import { changeAccount, transact, Transaction } from './transaction';
 
 /** Logins, and what users do to their own accounts. Each change is one commit, in which `rules` has the say. */
 export class Accounts {
@@ -98,6 +98,18 @@ export class Accounts {
         (current.isAdministrator || !isAdministrator);
       if (record && isKept) return record;
       throw ended();
+    };
+  }
+
+  /** Lets no login or query make a key that an erasure or a merge has already looked for. */
+  guardForNewKey(id: string): Guard {
+    const accounts = new Table<Account>(this.#core, 'account');
+    return async () => {
+      // An account in the first format gets its record now.
+      if (!(await accounts.get(id))) await changeAccount(this.#core, id, (each) => ({ ...each }));
+      const record = await accounts.record(id);
+      if (record?.value.state === 'new' || record?.value.state === 'active') return record;
+      throw denied('The account has just been erased, or is being merged.');
     };
   }
 

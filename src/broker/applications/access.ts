@@ -4,6 +4,7 @@ import type { ProxyRestriction } from '../../format/proxy-restriction';
 import type { AttributeValues } from '../../idp/policy';
 import type { ReleaseEntry } from '../../idp/release-rule';
 import type { Device } from '../../keyring/devices/device';
+import { GUARD } from '../../keyring/request';
 import { commonName, valuesOf } from '../../sp/flows/attributes';
 import { handOversOf, isOpen, isWayIn, restrictionsOn } from '../accounts/account';
 import type { Session } from '../accounts/rules';
@@ -95,7 +96,7 @@ export async function decideRelease(site: Records, id: string, user: User): Prom
   }
   if (user.isHandedOver) {
     const keys = settings.keys.filter((key) => key.owner === 'user' && key.for === 'server');
-    return { pairwiseId, keys: keys.map((key) => entryOf(key, user)), attributes: {} };
+    return { pairwiseId, keys: keys.map((key) => entryOf(site, key, user)), attributes: {} };
   }
   if (!settings.queries || !hasConsented(settings, grant, ['queries'])) throw notAgreed();
   // There is no login, so it gets only the keys that demand none in particular.
@@ -202,18 +203,19 @@ async function entriesOf(
   for (const key of keys) {
     const isShared = key.owner === 'tenant' || key.owner === 'group';
     const each = isShared ? await sharedKeys(site, key, affiliation) : [{}];
-    entries.push(...each.map((shared) => ({ ...entryOf(key, user), ...shared })));
+    entries.push(...each.map((shared) => ({ ...entryOf(site, key, user), ...shared })));
   }
   return entries;
 }
 
-function entryOf(key: KeySetting, { account }: User): ReleaseEntry {
+function entryOf({ accounts }: Records, key: KeySetting, { account }: User): ReleaseEntry {
   return {
     name: key.name,
     type: key.type,
     form: key.form,
     owner: key.owner === 'app' ? 'app' : { user: account },
     optional: key.need === 'optional',
+    ...(key.owner === 'user' && { [GUARD]: accounts.guardForNewKey(account) }),
     ...(key.for === 'devices' && { devicesOf: account }),
   };
 }
