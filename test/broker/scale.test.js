@@ -176,3 +176,31 @@ test('building again mends entries that were deleted or edited', async () => {
     expect(await allPages(broker.accounts, { search })).toEqual([id]);
   await keyring.close();
 });
+
+test('building again takes in what an earlier release wrote, also where an entry was removed before', async () => {
+  const { keyring } = await startBroker();
+  const { indexes, records, store } = coreOf(keyring);
+  const application = (revision, owner) => ({
+    kind: 'broker',
+    id: '["application","app"]',
+    revision,
+    value: { entityId: 'app', owner, approved: {} },
+  });
+  await records.replace([application(0, 'alice')], []);
+  await records.replace([application(1, 'bob')], []);
+  await store.keys.write([records.nextRevision(application(2, 'alice'))], []);
+  const wroteAt = Date.now();
+  await indexes.build();
+  expect(await indexes.targets('application-owner', 'alice')).toEqual(['app']);
+  expect(await indexes.auditSince()).toBeGreaterThan(wroteAt);
+  expect(await indexes.build()).toBe(0);
+});
+
+test('a running node finds people in a store that has gone back to before its indexes', async () => {
+  const place = sqlitePlace(newFolder());
+  const site = await startBroker({ keyring: await openKeyring(sqliteStore(place.spec.sqlite)) });
+  const id = accountOf(await logIn(site, 'alice'));
+  await place.sql("DELETE FROM records WHERE kind = 'index' OR id = 'indexes'");
+  expect(await site.broker.accounts.find('alice')).toMatchObject([{ id }]);
+  await site.keyring.close();
+});

@@ -50,7 +50,6 @@ export class Indexes {
   readonly #store: KeyStore;
   readonly #records: Records;
   readonly #key: Buffer;
-  #isBuilt = false;
 
   constructor(store: KeyStore, records: Records, key: Buffer) {
     this.#store = store;
@@ -107,10 +106,9 @@ export class Indexes {
     });
   }
 
-  /** False while records from before the indexes may lack their entries. */
+  /** False while records from before the indexes may lack their entries. Read each time, as a store can be rolled back. */
   async isBuilt(): Promise<boolean> {
-    this.#isBuilt ||= ((await this.#readBuilt())?.value.version ?? 0) >= INDEXES_VERSION;
-    return this.#isBuilt;
+    return ((await this.#readBuilt())?.value.version ?? 0) >= INDEXES_VERSION;
   }
 
   async ensureBuilt(): Promise<void> {
@@ -140,13 +138,17 @@ export class Indexes {
       for await (const source of this.#records.scan(kind)) {
         isEmpty = false;
         if (batch.push(source) < PAGE_SIZE) continue;
-        count += await this.#addMissing(batch);
+        count += await this.#addMissing(kind, batch);
         batch = [];
       }
-      count += await this.#addMissing(batch);
+      count += await this.#addMissing(kind, batch);
     }
+    // Whoever wrote records without their entries did not file audit entries either.
     const auditSince = isEmpty ? 0 : Date.now() + 1;
-    await this.#changeBuilt((built) => ({ auditSince, ...built, version: INDEXES_VERSION }));
+    await this.#changeBuilt((built) => ({
+      version: INDEXES_VERSION,
+      auditSince: Math.max(auditSince, built?.auditSince ?? 0),
+    }));
     return count;
   }
 
@@ -162,20 +164,32 @@ export class Indexes {
     }
   }
 
-  // A removed entry stays removed: its record has changed since we read it.
-  async #addMissing(sources: readonly StoredRecord[]): Promise<number> {
-    const wanted = new Map(
-      sources.flatMap((source) => [...this.#placed(source, this.#entriesOf(source))]),
-    );
+  // The records are read again after their entries. So a writer that removes an entry either has
+  // changed its record by then, or fails our commit.
+  async #addMissing(kind: string, sources: readonly StoredRecord[]): Promise<number> {
+    const ids = [...this.#wantedBy(sources).keys()];
     for (;;) {
-      const stored = await this.#get(INDEX_KIND, [...wanted.keys()]);
-      const missing = [...wanted].flatMap(([id, value]) => {
+      const stored = await this.#get(INDEX_KIND, ids);
+      const lacking = ids.filter((id) => {
         const entry = stored.get(id);
-        if (entry && this.#records.isAuthentic(entry)) return [];
-        return { kind: INDEX_KIND, id, revision: entry?.revision ?? 0, value };
+        return !entry || entry.body === 'null' || !this.#records.isAuthentic(entry);
+      });
+      if (lacking.length === 0) return 0;
+      const current = await this.#get(
+        kind,
+        sources.map(({ id }) => id),
+      );
+      const wanted = this.#wantedBy([...current.values()]);
+      const missing = lacking.flatMap((id) => {
+        const [value, revision = 0] = [wanted.get(id), stored.get(id)?.revision];
+        return value === undefined ? [] : { kind: INDEX_KIND, id, revision, value };
       });
       if (missing.length === 0 || (await this.#records.replace(missing, []))) return missing.length;
     }
+  }
+
+  #wantedBy(sources: readonly StoredRecord[]): Map<string, string> {
+    return new Map(sources.flatMap((source) => [...this.#placed(source, this.#entriesOf(source))]));
   }
 
   #entriesOf(source: StoredRecord | undefined): IndexEntry[] {
