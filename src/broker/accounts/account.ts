@@ -51,6 +51,8 @@ export interface Credential extends Name {
   readonly id: string;
   /** Its entry in the index of names. Without one, no login leads to this credential. */
   readonly indexedAs?: string;
+  /** Of an erased credential, whose subject is empty: `maskOf` that subject, so that a rebind can carry it over. */
+  readonly maskedSubject?: string;
   /** No login with it counts for more than this (rule 2). */
   readonly ceiling: Level;
   /** When the ceiling last changed. A restore keeps the later of two. */
@@ -166,6 +168,11 @@ export function shortId(id: string): string {
 /** 128 bits of SHA-256, in the form of an account's id. */
 export function idFrom(...parts: string[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32);
+}
+
+/** What stands for an erased user's subject. No service can give it, as a subject has no U+0000. */
+export function maskOf(subject: string): string {
+  return `\0${idFrom(subject)}`;
 }
 
 /**

@@ -8,7 +8,7 @@ import { removeScimUser } from '../data/directory';
 import type { Grant } from '../data/grants';
 import { Table } from '../data/table';
 import { denied } from '../web/denied';
-import { isErased, now, type Account, type Credential } from './account';
+import { isErased, maskOf, now, type Account, type Credential } from './account';
 import { transact, type Transaction } from './transaction';
 
 /** Destroys the keys that the account owns, and removes what the store says of its user. Counts the keys. */
@@ -61,7 +61,7 @@ async function close(transaction: Transaction, actor: string, id: string): Promi
     ...account,
     state: 'erasing',
     role: undefined,
-    dismissedAt: now(),
+    dismissedAt: account.role ? now() : account.dismissedAt,
     invitation: undefined,
     handOvers: undefined,
   });
@@ -110,5 +110,6 @@ function remainsOf(credential: Credential): Credential {
   const { id, indexedAs, issuer, qualifiers, service, device, epoch, createdAt } = credential;
   const nothing = { subject: '', statements: [], ceiling: 'low', level: 'low' } as const;
   const kept = { id, indexedAs, issuer, qualifiers, service, device, epoch, createdAt };
-  return { ...kept, ...nothing, usedAt: createdAt };
+  const maskedSubject = credential.subject ? maskOf(credential.subject) : credential.maskedSubject;
+  return { ...kept, ...nothing, maskedSubject, usedAt: createdAt };
 }

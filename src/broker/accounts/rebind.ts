@@ -8,6 +8,7 @@ import { renameService, type Settings } from '../applications/settings';
 import { Table } from '../data/table';
 import {
   isErased,
+  maskOf,
   servicesOf,
   withCredential,
   type Account,
@@ -58,6 +59,8 @@ interface Change {
 interface Run extends Rebinding, Pick<Plan, 'changes'> {
   readonly id: string;
   readonly actor: string;
+  /** `subjects`, by the mask of each old one. */
+  readonly masked: ReadonlyMap<string, string>;
 }
 
 /** Who is to have each issuer and subject. */
@@ -75,6 +78,8 @@ export async function planRebinding(core: KeyringCore, rebinding: Rebinding): Pr
   let [mapped, done] = [0, 0];
   for await (const id of accountIds(core)) {
     for (const credential of (await new Transaction(core).account(id))?.credentials ?? []) {
+      // The mapping need not have erased users.
+      if (credential.subject === '') continue;
       if (credential.reboundBy && credential.reboundBy === runOf(changes)) {
         claim(claims, id, credential);
         done++;
@@ -123,7 +128,8 @@ export async function rebind(
   { core, actor }: Admin,
   { rebinding, changes }: Plan,
 ): Promise<BatchReport> {
-  const run = { ...rebinding, id: runOf(changes) ?? randomId(), changes, actor };
+  const masked = new Map([...(rebinding.subjects ?? [])].map(([old, next]) => [maskOf(old), next]));
+  const run = { ...rebinding, id: runOf(changes) ?? randomId(), changes, actor, masked };
   const concerns = ({ id }: Binding): boolean =>
     changes.some(({ before, after }) => id === before.id || id === after.id);
   await transact(core, async (transaction) => {
@@ -179,7 +185,8 @@ async function giveNames(transaction: Transaction, id: string, run: Run): Promis
   let [account, count] = [await transaction.account(id), 0];
   for (const credential of account?.credentials ?? []) {
     const change = changeFor(credential, run.changes, run.id);
-    const subject = subjectFor(credential, run);
+    const { maskedSubject } = credential;
+    const subject = maskedSubject ? maskFor(maskedSubject, run) : subjectFor(credential, run);
     if (!account || !change) continue;
     if (subject === undefined) {
       account = await leaveGroups(transaction, account, credential);
@@ -187,6 +194,7 @@ async function giveNames(transaction: Transaction, id: string, run: Run): Promis
     }
     const name = { ...change.rename(credential), subject };
     const { index, holder } = await transaction.find(name);
+    if (holder && maskedSubject) continue;
     if (holder && isErased(holder.account)) {
       // The name was an erased user's under the old settings, and is this user's now.
       const released = { ...holder.credential, indexedAs: undefined };
@@ -199,6 +207,7 @@ async function giveNames(transaction: Transaction, id: string, run: Run): Promis
     const named = {
       ...credential,
       ...name,
+      ...(maskedSubject && { subject: '', maskedSubject: subject }),
       indexedAs: index,
       freedBy: undefined,
       reboundBy: run.id,
@@ -218,7 +227,7 @@ async function giveNames(transaction: Transaction, id: string, run: Run): Promis
       account: id,
       credential: { id: named.id, service: change.after.id },
     });
-    count++;
+    if (!maskedSubject) count++;
   }
   return { count, problems };
 }
@@ -378,8 +387,7 @@ function changeFor(
 ): Change | undefined {
   const { device, indexedAs, freedBy, reboundBy } = credential;
   const isWaiting = indexedAs ? !run || reboundBy !== run : !!run && freedBy === run;
-  // An erased credential has no subject to carry over.
-  if (device || !isWaiting || credential.subject === '') return undefined;
+  if (device || !isWaiting || !(credential.subject || credential.maskedSubject)) return undefined;
   return changes.find(
     ({ before, isAddition }) => !isAddition && servicesOf(credential).includes(before.id),
   );
@@ -387,6 +395,13 @@ function changeFor(
 
 function subjectFor({ subject }: Credential, { subjects, others }: Rebinding): string | undefined {
   return subjects?.get(subject) ?? (others === 'same-subjects' ? subject : undefined);
+}
+
+/** As `subjectFor`, for an erased user. */
+function maskFor(mask: string, { masked, others }: Run): string | undefined {
+  const subject = masked.get(mask);
+  if (subject !== undefined) return maskOf(subject);
+  return others === 'same-subjects' ? mask : undefined;
 }
 
 /** The id of a run that did not finish. */

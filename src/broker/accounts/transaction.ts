@@ -8,7 +8,15 @@ import { Table } from '../data/table';
 import { groupsLeft } from '../groups/membership';
 import { afterLeaving, GROUP_TABLE, rotateIfDue, type GroupState } from '../groups/rotation';
 import { denied } from '../web/denied';
-import { idFrom, isAccountId, isErased, type Account, type Credential, type Name } from './account';
+import {
+  idFrom,
+  isAccountId,
+  isErased,
+  maskOf,
+  type Account,
+  type Credential,
+  type Name,
+} from './account';
 import { accountFrom, credentialFrom, type FirstCredential, type FirstRole } from './first-format';
 
 /** Where a name stands in the index, and who has it. */
@@ -39,7 +47,9 @@ export function changeAccount(
 ): Promise<void> {
   return transact(core, async (transaction) => {
     const account = await transaction.account(id);
-    if (!account || account.state === 'merged') throw denied('There is no such account.');
+    if (!account) throw denied('There is no such account.');
+    if (account.state === 'merged')
+      throw denied(`There is no such account: it was merged into ${String(account.merge?.into)}.`);
     if (isErased(account)) throw denied('That account was erased.');
     const changed = await change(account, transaction);
     if (changed !== account) await transaction.save(changed);
@@ -127,13 +137,12 @@ export class Transaction {
     return this.put(['credential', index], { account, revokedBy: 'administrator' });
   }
 
-  /** A name stands under its issuer and subject. If another person has those, it stands under its qualifiers too. */
-  async find({ issuer, subject, qualifiers }: Name): Promise<Place> {
-    if (qualifiers === undefined) return this.#at(idFrom(issuer, subject));
-    const qualified = await this.#at(idFrom(issuer, subject, qualifiers));
-    if (qualified.holder) return qualified;
-    const plain = await this.#at(idFrom(issuer, subject));
-    return (plain.holder?.credential.qualifiers ?? qualifiers) === qualifiers ? plain : qualified;
+  /** An erased user whom a rebind has carried over stands under a mask of their subject. */
+  async find(name: Name): Promise<Place> {
+    const place = await this.#placeOf(name);
+    if (place.holder) return place;
+    const { holder } = await this.#placeOf({ ...name, subject: maskOf(name.subject) });
+    return { ...place, holder };
   }
 
   /** Revokes the user's devices that match, with all that they approved. */
@@ -166,6 +175,15 @@ export class Transaction {
     if (state.keys !== 'due') return;
     this.#due.add(group);
     this.audit({ action: 'leave', account, group });
+  }
+
+  /** A name stands under its issuer and subject. If another person has those, it stands under its qualifiers too. */
+  async #placeOf({ issuer, subject, qualifiers }: Name): Promise<Place> {
+    if (qualifiers === undefined) return this.#at(idFrom(issuer, subject));
+    const qualified = await this.#at(idFrom(issuer, subject, qualifiers));
+    if (qualified.holder) return qualified;
+    const plain = await this.#at(idFrom(issuer, subject));
+    return (plain.holder?.credential.qualifiers ?? qualifiers) === qualifiers ? plain : qualified;
   }
 
   async #at(index: string): Promise<Place> {

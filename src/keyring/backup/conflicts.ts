@@ -85,7 +85,8 @@ export function startedTwice(account: string, credentials: readonly string[]): S
 export function erasedInStore(account: string): StuckError {
   return conflict(
     `The store has erased the account ${quote(account)}, so what the backup has of it was left out. ` +
-      'The backup still holds its keys and attributes.',
+      'The backup still holds its keys and attributes. ' +
+      `In case it had a key that the store never had, run: saml-stuck accounts erase ${account}`,
   );
 }
 
