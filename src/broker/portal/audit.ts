@@ -1,6 +1,7 @@
 import { html, type HtmlValue } from '../../html/html';
+import { userOfEvent } from '../../keyring/audit/chain';
 import type { AuditEvent } from '../../keyring/audit/event';
-import { newestEvents, type Position } from '../../keyring/audit/newest';
+import { newestEvents, type NewestOptions, type Position } from '../../keyring/audit/newest';
 import { accountNamed } from '../accounts/search';
 import type { Site } from '../site';
 import { minuteOf, table } from '../web/components';
@@ -22,13 +23,17 @@ export async function showAudit(visit: UserVisit): Promise<void> {
   const since = new Date(day);
   const before = new Date(since.getTime() + 24 * 3_600_000);
   // An actor may also be a shell's user, or SCIM.
-  const idOf = async (text: string): Promise<string | undefined> =>
-    text ? ((await accountNamed(site.core, text))?.id ?? text) : undefined;
+  const actor = by ? ((await accountNamed(site.core, by))?.id ?? by) : undefined;
 
   const page = await newestEvents(
     site.core,
-    { since, before, actor: await idOf(by) },
-    { limit: PAGE_SIZE, maxRead: MAX_READ, account: await idOf(account), from: positionIn(query) },
+    { since, before, actor },
+    {
+      limit: PAGE_SIZE,
+      maxRead: MAX_READ,
+      from: positionIn(query),
+      ...(account && (await concerning(site, account))),
+    },
   );
   const rows = page.events.map((event) => [
     minuteOf(event.time),
@@ -45,7 +50,7 @@ export async function showAudit(visit: UserVisit): Promise<void> {
   const content = html`<section>
     <form role="search" class="fields">
       <label>Day, in UTC<input type="date" name="day" value="${day}" /></label>
-      <label>About the user<input name="account" value="${account}" /></label>
+      <label>About or by the user<input name="account" value="${account}" /></label>
       <label>Done by<input name="by" value="${by}" /></label>
       <p><button class="plain">Show</button></p>
     </form>
@@ -54,6 +59,26 @@ export async function showAudit(visit: UserVisit): Promise<void> {
     <p class="quiet"><code>saml-stuck audit verify</code> checks that no entry was changed.</p>
   </section>`;
   sendPage(visit, 'Audit log', content);
+}
+
+/**
+ * Selects what happened to a user, and what they did. The log is filed only by the first, which
+ * covers the second unless they have acted as an administrator or as an application's owner.
+ */
+async function concerning(
+  { core }: Site,
+  text: string,
+): Promise<Pick<NewestOptions, 'account' | 'where'>> {
+  const named = await accountNamed(core, text);
+  const isFiled =
+    named &&
+    !(named.role ?? named.dismissedAt) &&
+    (await core.indexes.find('application-owner', named.id, { pageSize: 16 }).next()).done;
+  if (isFiled) return { account: named.id };
+  const start = named?.id ?? text;
+  return {
+    where: (event) => [userOfEvent(event), event.actor].some((id) => id?.startsWith(start)),
+  };
 }
 
 function positionIn(query: URLSearchParams): Position | undefined {

@@ -13,6 +13,8 @@ export interface NewestOptions {
   readonly limit: number;
   /** Only the events about this account of the broker, its keys and its devices. */
   readonly account?: string;
+  /** Only the events that pass this. No index serves it. */
+  readonly where?: (event: AuditEvent) => boolean;
   /** `earlier` of the page before. */
   readonly from?: Position;
   /** The page ends once it has looked at this many entries. */
@@ -31,13 +33,13 @@ type Range = Omit<BackwardsAuditQuery, 'limit'>;
 export async function newestEvents(
   core: KeyringCore,
   filter: AuditFilter,
-  { limit, account, from, maxRead = Infinity }: NewestOptions,
+  { limit, account, where = () => true, from, maxRead = Infinity }: NewestOptions,
 ): Promise<NewestPage> {
   const { recordPrefix, since = BEFORE_ALL, before, isWanted } = parseAuditFilter(filter);
   const whole = { recordPrefix, since, before: from ?? startOf(before ?? Number.MAX_SAFE_INTEGER) };
   const matches = (entry: AuditEntry): boolean => {
     const event = entry.sequence > BEFORE_ALL && toEvent(entry);
-    return event && isWanted(event) && (!account || userOfEvent(event) === account);
+    return event && isWanted(event) && where(event) && (!account || userOfEvent(event) === account);
   };
 
   const events: AuditEvent[] = [];
