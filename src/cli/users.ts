@@ -19,8 +19,9 @@ export async function withAccountIds(
     const given = invocation.value(flag);
     if (!given?.trim()) continue;
     const id = await idOf(keyring, given);
-    // A mistyped address must not become the owner of a key.
-    if (!id && isBroker && flag !== 'actor' && given.includes('@')) unknownAccount(given);
+    // A mistyped address, short id or NameID must not become the owner of a key.
+    if (!id && isBroker && flag !== 'actor' && /@|^[\da-f]{8,40}$/.test(given))
+      unknownAccount(given);
     if (id) ids.set(flag, id);
   }
   return { ...invocation, value: (flag) => ids.get(flag) ?? invocation.value(flag) };

@@ -1,8 +1,10 @@
 const { generateKeyPairSync, randomBytes } = require('node:crypto');
 const { readFileSync } = require('node:fs');
-const { passkeyService } = require('saml-stuck/broker');
+const { Strategy: LocalStrategy } = require('passport-local');
+const { passkeyService, passportService } = require('saml-stuck/broker');
 const { memoryStore } = require('saml-stuck/plugins/memory');
 const { KeyClient } = require('saml-stuck/sp');
+const { idFrom } = require('../../dist/src/broker/accounts/account');
 const { planRebinding, rebind } = require('../../dist/src/broker/accounts/rebind');
 const { setDeactivated } = require('../../dist/src/broker/accounts/suspension');
 const { transact } = require('../../dist/src/broker/accounts/transaction');
@@ -17,7 +19,7 @@ const { describeEachStore } = require('../support/stores');
 const { describeWith } = require('../support/system');
 const { follow, inspect, press } = require('./browsing');
 const { accountOf, administrator, application, logIn, openKeyring } = require('./mounted');
-const { passwordService, register, startBroker } = require('./mounted');
+const { passwordService, register, startBroker, useApp } = require('./mounted');
 const { copyOf, derive, holdings, intercepted, isLoggedIn, link } = require('./people');
 const { manage, passDays, portal } = require('./people');
 
@@ -377,6 +379,49 @@ describe('an erased user', () => {
   });
 });
 
+test.each([
+  ['an erasure', ({ accounts, id }) => accounts.erase(id)],
+  ['a merge', ({ accounts, id }) => accounts.merge({ from: id, into: 'root' })],
+])('a login that %s overtakes makes no key', async (_, overtake) => {
+  const site = await company();
+  const wiki = await register(site, site.admin, application(site, 'wiki'));
+  const slow = intercepted(site.store, async (records) => {
+    if (records.some(({ kind }) => kind === 'key')) await overtake(site);
+  });
+  await startBroker({ at: site.at, keyring: await openKeyring(slow) });
+  await expect(useApp(wiki, site.alice)).rejects.toThrow();
+  expect((await site.accounts.describe(site.id)).state).toMatch(/erased|merged/);
+  expect((await site.keyring.list({ app: wiki.entityId })).keys).toEqual([]);
+});
+
+test('an erased user is still recognised after rebinds that change their issuer and subject', async () => {
+  const keyring = await openKeyring();
+  const core = coreOf(keyring);
+  async function moveTo(issuer, rebinding) {
+    const service = passwordService('mfa', 'low', ['mail'], issuer);
+    const services = [{ ...service, open: () => ({ identifiedBy: { issuer } }) }];
+    const site = await startBroker({ keyring, services });
+    if (!rebinding) return site;
+    const plan = await planRebinding(core, { services: ['mfa'], ...rebinding });
+    expect(await rebind({ core, actor: 'operator' }, plan)).toEqual({ count: 1, problems: [] });
+    return site;
+  }
+  const first = await moveTo('urn:first');
+  const id = accountOf(await logIn(first, 'alice', 'mfa'));
+  await logIn(first, 'bob', 'mfa');
+  await first.broker.accounts.erase(id);
+
+  const second = await moveTo('urn:second', { others: 'same-subjects' });
+  expect(await tryLogin(second, 'alice', 'mfa')).toEqual(ERASED);
+  const subjects = new Map(Object.entries({ alice: 'staff-1', bob: 'staff-2' }));
+  const third = await moveTo('urn:third', { subjects });
+  expect(await tryLogin(third, 'staff-1', 'mfa')).toEqual(ERASED);
+  expect(await tryLogin(third, 'alice', 'mfa')).toEqual(LOGGED_IN);
+  expect(JSON.stringify(await third.broker.accounts.describe(id))).not.toMatch('staff');
+  await third.broker.accounts.readmit(id);
+  expect(await tryLogin(third, 'staff-1', 'mfa')).toEqual(LOGGED_IN);
+});
+
 test('a rebind passes over erased users, and can give their old subject to somebody else', async () => {
   const at = (issuer) => [
     { ...passwordService('mfa', 'low'), open: () => ({ identifiedBy: { entityId: issuer } }) },
@@ -500,6 +545,8 @@ describeWith('chromium')('in a browser', () => {
       };
       await enter('root');
       await inspect(page, 'People', 'leaver-people');
+      await page.goto(`${site.base}/portal/accounts?search=ali`);
+      await inspect(page, 'People', 'leaver-search');
       await follow(page, ALICE);
       await press(page, 'Suspend');
       await press(page, 'Hand over');
@@ -525,7 +572,8 @@ test('a user is named by address, subject, NameID or short id, and never ambiguo
   const { accounts, had, id } = site;
   for (const text of [ALICE, 'ALICE@Example.org', 'alice', had.nameId, id.slice(0, 8), id])
     expect([text, (await accounts.describe(text)).id]).toEqual([text, id]);
-  expect(await accounts.find(id.slice(0, 4))).toMatchObject([{ id, label: ALICE }]);
+  const { accounts: found } = await accounts.list({ search: id.slice(0, 4) });
+  expect(found).toMatchObject([{ id, label: ALICE }]);
   for (const text of [id.slice(0, 7), 'Alice', 'ali', 'x'.repeat(5000), '\0"%'])
     await refused(accounts.suspend(text), 'ACCOUNT_UNKNOWN');
   for (const text of ['', ' ', undefined, {}]) await refused(accounts.erase(text), 'OPTION');
@@ -539,4 +587,71 @@ test('a user is named by address, subject, NameID or short id, and never ambiguo
   await logIn(site, id.slice(0, 8));
   await refused(accounts.suspend(id.slice(0, 8)), 'ACCOUNT_AMBIGUOUS');
   expect((await accounts.suspend(id)).id).toBe(id);
+});
+
+describe('the first account that find gives', () => {
+  /** Its users choose their own address, which is their password. */
+  const service = (id) =>
+    passportService({
+      id,
+      attributes: ['mail'],
+      strategy: new LocalStrategy((name, mail, done) => done(null, { name, mail })),
+      fields: ['username', 'password'].map((name) => ({ name, label: name })),
+      identify: ({ name, mail }) => ({ issuer: id, subject: name, attributes: { mail } }),
+    });
+  async function people() {
+    const site = await startBroker({ services: [service('corp'), service('other')] });
+    const add = async (at, username, password = 'none') => {
+      const agent = await new Agent().get(`${site.base}/login/${at}/start?next=/portal`);
+      return accountOf(await agent.press('Continue', { username, password }));
+    };
+    const find = async (text) => (await site.broker.accounts.find(text)).map(({ id }) => id);
+    return { add, find };
+  }
+  const subjectWithId = (pattern) => {
+    for (let n = 0; ; n++) if (pattern.test(idFrom('corp', `user${n}`))) return `user${n}`;
+  };
+
+  test('is not a stranger whose id starts like a staff number or a name', async () => {
+    const { add, find } = await people();
+    const number = (await add('corp', subjectWithId(/^\d{5}/))).slice(0, 5);
+    expect(await find(number)).toEqual([]);
+    const numbered = await add('corp', number);
+    expect(await find(number)).toEqual([numbered]);
+
+    const stranger = await add('corp', subjectWithId(/^[a-f]{4}/));
+    const name = stranger.slice(0, 4);
+    expect(await find(name)).toEqual([stranger]);
+    const named = await add('corp', name);
+    expect(await find(name)).toEqual([named]);
+  });
+
+  test('is not somebody who has taken another’s subject or address as their address', async () => {
+    const { add, find } = await people();
+    const alice = await add('corp', 'alice', ALICE);
+    for (let n = 0; n < 8; n++) await add('other', `thief${n}`, n % 2 ? ALICE : 'bob');
+    const bob = await add('corp', 'bob');
+    for (const [text, id] of [
+      [ALICE, alice],
+      ['bob', bob],
+    ])
+      expect(await find(text)).toEqual([id, ...Array(4).fill(expect.any(String))]);
+  });
+});
+
+test('the portal finds text inside a word or any attribute, and lists what an account did', async () => {
+  const site = await company();
+  const { admin, id } = site;
+  await logIn(site, 'lichen');
+  const shown = async (path) => (await admin.get(`/portal/${path}`)).text;
+  expect(await shown('accounts?search=LICE')).toMatch(ALICE);
+  expect(await shown('accounts?search=%3Cb%3Eali')).toMatch(ALICE);
+  expect(await shown('accounts?search=lic')).not.toMatch(ALICE);
+  expect((await admin.follow('Look for it anywhere')).text).toMatch(ALICE);
+
+  await manage(site, admin, id, 'Suspend');
+  const root = accountOf(await portal(site, admin));
+  for (const text of [root, root.slice(0, 3), 'root@example.org', id, id.slice(0, 3)])
+    expect(await shown(`audit?account=${text}`)).toMatch('suspend');
+  expect(await shown('audit?account=lichen')).not.toMatch('suspend');
 });

@@ -64,6 +64,12 @@ test('a script does all that an administrator can click, and names users as the 
     5,
     'ERR_STUCK_ACCOUNT_UNKNOWN',
   ]);
+  for (const mistyped of ['0123abcd', nameId.replace(/.{8}$/, '0123abcd')]) {
+    expect(fail(`keys move --user ${id} --to-user ${mistyped} --yes`)).toEqual([
+      5,
+      'ERR_STUCK_ACCOUNT_UNKNOWN',
+    ]);
+  }
 
   run(`accounts suspend ${nameId}`);
   expect(run('accounts list --only suspended').accounts).toMatchObject([{ id }]);

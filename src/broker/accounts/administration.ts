@@ -46,7 +46,7 @@ export interface HandOverOptions {
  * audit log, and holds for the very next request on every node.
  */
 export interface BrokerAccounts {
-  /** The accounts with this address, subject or NameID, or whose id starts with these four or more digits. At most 100. */
+  /** The accounts with this NameID, subject, start of an id or address, in that order. At most 100. Check that there is only one before you change it. */
   find(text: string): Promise<AccountSummary[]>;
   /** A page of all accounts, or of those that a search finds. */
   list(options?: AccountListOptions): Promise<AccountPage>;

@@ -7,8 +7,14 @@ import { checkOptionNames } from '../../options';
 import { isAccountId, isErased, isSuspended, type Account } from './account';
 import { accountIds, Transaction } from './transaction';
 
-/** A search takes fewer digits of an id than a change does, where a typing error must not name somebody else. */
-const MIN_DIGITS = { toFind: 4, toName: 8 };
+/** Which text may be the start of an id. */
+const ID_STARTS = {
+  /** A typing error must not name somebody else. */
+  toName: /^[\da-f]{8,}$/,
+  /** A short number may be the staff number of somebody who has no account. */
+  toFind: /^(?!\d{1,7}$)[\da-f]{4,}$/,
+  toSearch: /^[\da-f]{4,}$/,
+};
 const MAX_FOUND = 100;
 const MAX_WORDS = 8;
 /** One page reads at most this many accounts for each that it may show. */
@@ -24,6 +30,8 @@ export const FILTER_NAMES = Object.keys(FILTERS) as (keyof typeof FILTERS)[];
 export interface AccountListOptions {
   /** Whatever `find` takes. If nobody has that, words that begin the words of a name, address or subject. */
   readonly search?: string;
+  /** Looks for `search` inside any word of any attribute. No index serves this, so each page looks at ten times `limit` accounts. */
+  readonly anywhere?: boolean;
   /** Only such accounts. */
   readonly only?: 'suspended' | 'erased' | 'administrator';
   /** From 1 to 1,000. Default: 50. A search may give fewer, and still have a next page. */
@@ -32,11 +40,14 @@ export interface AccountListOptions {
   readonly after?: string;
 }
 
-/** Those with this address, subject or NameID, or with an id that starts so. A whole id finds only its account. */
+/**
+ * Those with this NameID, then this subject, then an id that starts so, then this address, which its user
+ * may have chosen. Among equals the oldest comes first. A whole id finds only its account.
+ */
 export async function findAccounts(
   core: KeyringCore,
   text: string,
-  minDigits = MIN_DIGITS.toFind,
+  idStart = ID_STARTS.toFind,
 ): Promise<Account[]> {
   if (typeof text !== 'string' || text.trim() === '')
     throw new StuckError('ERR_STUCK_OPTION', 'Name the user by an address, a NameID or an id.');
@@ -45,27 +56,29 @@ export async function findAccounts(
   const byId = await transaction.account(text);
   if (byId) return [byId];
 
-  const found = new Map<string, Account>();
-  const isStart = text.length >= minDigits && /^[\da-f]+$/.test(text);
-  for await (const id of isStart ? accountIds(core, { start: text }) : []) {
-    const account = await transaction.account(id);
-    if (account && found.set(id, account).size === MAX_FOUND) break;
-  }
+  const known: Account[] = [];
   for await (const { target } of core.indexes.find('person', folded(text))) {
-    if (found.size === MAX_FOUND) break;
     const account = await transaction.account(target);
-    if (account && isKnownAs(account, text)) found.set(target, account);
+    if (account && isKnownAs(account, text) && known.push(account) === MAX_FOUND) break;
   }
-  for (const id of await core.indexes.targets('name-id', text)) {
-    const account = await transaction.account(id);
-    if (account) found.set(id, account);
-  }
-  return [...found.values()];
+  known.sort((a, b) => createdAt(a).localeCompare(createdAt(b)));
+  const ids = [
+    ...(await core.indexes.targets('name-id', text)),
+    ...known.filter((account) => hasSubject(account, text)).map(({ id }) => id),
+  ];
+  const isIdStart = (ids.length + known.length === 0 ? idStart : ID_STARTS.toName).test(text);
+  for await (const id of isIdStart ? accountIds(core, { start: text }) : [])
+    if (ids.push(id) >= MAX_FOUND) break;
+
+  const found = [];
+  for (const id of new Set([...ids, ...known.map((each) => each.id)]))
+    found.push(await transaction.account(id));
+  return found.filter((account) => account !== undefined).slice(0, MAX_FOUND);
 }
 
 /** The one account that `text` names, if there is one. It refuses text that names several. */
 export async function accountNamed(core: KeyringCore, text: string): Promise<Account | undefined> {
-  const [account, ...others] = await findAccounts(core, text, MIN_DIGITS.toName);
+  const [account, ...others] = await findAccounts(core, text, ID_STARTS.toName);
   if (!account || others.length === 0) return account;
   const ids = [account, ...others].slice(0, 10).map(({ id }) => id);
   throw new StuckError(
@@ -78,7 +91,7 @@ export function unknownAccount(text: string): never {
   throw new StuckError(
     'ERR_STUCK_ACCOUNT_UNKNOWN',
     `There is no such account: nobody has the address, NameID or id ${quote(text)}. ` +
-      `Give at least ${MIN_DIGITS.toName} digits of an id.`,
+      'Give at least 8 digits of an id.',
   );
 }
 
@@ -86,12 +99,16 @@ export async function listAccounts(
   core: KeyringCore,
   options: AccountListOptions = {},
 ): Promise<{ accounts: Account[]; next?: string }> {
-  const { search, only, limit, after } = parseListOptions(options);
+  const { search, anywhere, only, limit, after } = parseListOptions(options);
   const isWanted = only ? FILTERS[only] : (each: Account) => each.credentials.length > 0;
-  const exact = search && !after ? (await findAccounts(core, search)).filter(isWanted) : [];
+  const indexed = anywhere ? '' : search;
+  const named = indexed && !after ? await findAccounts(core, indexed, ID_STARTS.toSearch) : [];
+  const exact = named.filter(isWanted);
   if (exact.length > 0 && exact.length <= limit) return { accounts: exact };
-  const words = wordsIn(search).slice(0, MAX_WORDS);
-  if (search && words.length === 0) return { accounts: [] };
+  const words = wordsIn(indexed).slice(0, MAX_WORDS);
+  if (indexed && words.length === 0) return { accounts: [] };
+  const matches = (account: Account): boolean =>
+    anywhere ? hasAnywhere(account, search) : hasWords(account, words);
 
   const found = new Map<string, Account>();
   let [reads, last] = [0, ''];
@@ -99,7 +116,7 @@ export async function listAccounts(
     if (found.size === limit || reads++ === limit * READS_PER_ROW)
       return { accounts: [...found.values()], next: Buffer.from(last).toString('base64url') };
     const account = await new Transaction(core).account(target);
-    if (account && isWanted(account) && hasWords(account, words)) found.set(target, account);
+    if (account && isWanted(account) && matches(account)) found.set(target, account);
     last = position;
   }
   return { accounts: [...found.values()] };
@@ -140,10 +157,26 @@ async function rarest(
 }
 
 /** An address in any case, and a subject exactly. */
-function isKnownAs({ credentials }: Account, text: string): boolean {
-  return credentials.some(
-    (each) => each.subject === text || addressesOf(each).map(folded).includes(folded(text)),
-  );
+function isKnownAs(account: Account, text: string): boolean {
+  const addresses = account.credentials.flatMap(addressesOf).map(folded);
+  return hasSubject(account, text) || addresses.includes(folded(text));
+}
+
+function hasSubject({ credentials }: Account, text: string): boolean {
+  return credentials.some(({ subject }) => subject === text);
+}
+
+function createdAt({ credentials: [first] }: Account): string {
+  return first?.createdAt ?? '';
+}
+
+function hasAnywhere({ id, credentials }: Account, text: string): boolean {
+  const known = credentials.flatMap(({ subject, name, statements }) => [
+    subject,
+    name,
+    ...statements.flatMap(({ attributes }) => Object.values(attributes)),
+  ]);
+  return folded([id, ...known].join(' ')).includes(folded(text));
 }
 
 function hasWords({ credentials }: Account, words: readonly string[]): boolean {
@@ -154,10 +187,11 @@ function hasWords({ credentials }: Account, words: readonly string[]): boolean {
 function parseListOptions(
   options: AccountListOptions,
 ): AccountListOptions & { search: string; limit: number } {
-  checkOptionNames(options, ['search', 'only', 'limit', 'after'], 'list');
-  const { search = '', only, limit = 50, after } = options;
+  checkOptionNames(options, ['search', 'anywhere', 'only', 'limit', 'after'], 'list');
+  const { search = '', anywhere = false, only, limit = 50, after } = options;
   const refuse = (problem: string): StuckError => new StuckError('ERR_STUCK_OPTION', problem);
   if (typeof search !== 'string') throw refuse('search must be a string.');
+  if (typeof anywhere !== 'boolean') throw refuse('anywhere must be true or false.');
   if (only !== undefined && !FILTER_NAMES.includes(only))
     throw refuse(`only must be one of: ${FILTER_NAMES.join(', ')}.`);
   if (!Number.isInteger(limit) || limit < 1 || limit > 1000)
@@ -165,5 +199,5 @@ function parseListOptions(
   const position = typeof after === 'string' ? Buffer.from(after, 'base64url').toString() : after;
   if (position !== undefined && !isAccountId(position) && !/^[\w-]+ [\w-]+ [\w-]+$/.test(position))
     throw refuse('after must be the `next` of an earlier page.');
-  return { search: search.trim(), only, limit, after: position };
+  return { search: search.trim(), anywhere, only, limit, after: position };
 }

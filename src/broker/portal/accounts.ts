@@ -1,8 +1,12 @@
 import { html, type Html } from '../../html/html';
 import { isAccountId, shortId } from '../accounts/account';
-import { administerAccounts, type BrokerAccounts } from '../accounts/administration';
+import {
+  administerAccounts,
+  type AccountPage,
+  type BrokerAccounts,
+} from '../accounts/administration';
 import type { AccountSummary } from '../accounts/description';
-import { FILTER_NAMES } from '../accounts/search';
+import { FILTER_NAMES, type AccountListOptions } from '../accounts/search';
 import type { Site } from '../site';
 import { minuteOf, table } from '../web/components';
 import { sendPage } from '../web/layout';
@@ -34,15 +38,31 @@ export function titleOf({ id, label }: AccountSummary): string {
   return label ?? `Account ${shortId(id)}`;
 }
 
+/** If the indexes know nobody, it looks anywhere in the first hundred accounts, which in a small broker are all. */
+async function pageOf(
+  accounts: BrokerAccounts,
+  options: AccountListOptions,
+): Promise<AccountPage & Pick<AccountListOptions, 'anywhere'>> {
+  const { search, anywhere, after } = options;
+  const page = await accounts.list(options);
+  if (!search || anywhere || after || page.next || page.accounts.length > 0)
+    return { ...page, anywhere };
+  const first = await accounts.list({ ...options, anywhere: true, limit: 10 });
+  return first.accounts.length > 0 ? { ...first, anywhere: true } : page;
+}
+
 export async function listAccounts(visit: UserVisit): Promise<void> {
   const { site, query } = visit;
   const search = query.get('search') ?? '';
   const only = FILTER_NAMES.find((each) => each === query.get('only'));
-  const { accounts, next } = await accountsFor(visit).list({
+  const { accounts, next, anywhere } = await pageOf(accountsFor(visit), {
     search,
     only,
+    anywhere: query.has('anywhere'),
     after: query.get('after') ?? undefined,
   });
+  const path = (more: { anywhere?: string; after?: string }): string =>
+    site.path('/portal/accounts', { search, only, anywhere: anywhere ? '1' : undefined, ...more });
   const rows = accounts.map((account) => {
     const { id, state, credentials } = account;
     const link = (text: string): Html =>
@@ -84,7 +104,8 @@ export async function listAccounts(visit: UserVisit): Promise<void> {
       </div>
     </form>
     ${table(['Person', 'Ways to log in', 'Account', 'State', 'Last login'], rows, next ? 'Nobody on this page matches.' : 'Nobody matches.')}
-    ${next && html`<p><a href="${site.path('/portal/accounts', { search, only, after: next })}">Next page</a></p>`}
+    ${next && html`<p><a href="${path({ after: next })}">Next page</a></p>`}
+    ${search && !anywhere && html`<p><a href="${path({ anywhere: '1' })}">Look for it anywhere in their attributes</a></p>`}
   </section>`;
   sendPage(visit, 'People', content);
 }

@@ -78,13 +78,15 @@ export const commands = {
     operands: [],
     flags: {
       search: { value: 'TEXT', help: 'A user, or the starts of words in a name or address' },
+      anywhere: { help: 'Look for the text inside any attribute, a page at a time' },
       only: { value: 'KIND', help: `One of: ${FILTER_NAMES.join(', ')}` },
       limit: { value: 'N', help: 'Accounts on a page. Default: 50' },
       after: { value: 'CURSOR', help: 'Go on from an earlier page' },
     },
-    async run(accounts, { value, print }) {
+    async run(accounts, { value, has, print }) {
       const page = await accounts.list({
         search: value('search'),
+        anywhere: has('anywhere'),
         only: value('only') as AccountListOptions['only'],
         limit: countFrom(value('limit') ?? '50', 'limit'),
         after: value('after'),
