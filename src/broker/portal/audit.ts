@@ -50,7 +50,7 @@ export async function showAudit(visit: UserVisit): Promise<void> {
   const content = html`<section>
     <form role="search" class="fields">
       <label>Day, in UTC<input type="date" name="day" value="${day}" /></label>
-      <label>About or by the user<input name="account" value="${account}" /></label>
+      <label>User<input name="account" value="${account}" /></label>
       <label>Done by<input name="by" value="${by}" /></label>
       <p><button class="plain">Show</button></p>
     </form>
