@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express from 'express';
 import {
@@ -50,14 +50,24 @@ export const command: Command = {
       const server = await listen(portOf(invocation), invocation.value('host') ?? '127.0.0.1');
       opened.push(() => drain(server));
       // The port is needed for the default URL, so it is open a moment before the broker is.
-      const early: RequestListener = (_, res) =>
-        void res.writeHead(503, { 'Retry-After': '1' }).end();
+      // A proxy repeats a GET at another node. It must not repeat a POST, so that one waits.
+      const waiting: Parameters<RequestListener>[] = [];
+      const early: RequestListener = (req, res) => {
+        if (['GET', 'HEAD'].includes(req.method ?? '')) refuse(res);
+        else waiting.push([req, res]);
+      };
       server.on('request', early);
       const { address, port } = server.address() as AddressInfo;
       const baseUrl = baseUrlOf(config.broker, port);
-      const broker = await createBroker({ ...options, baseUrl, keyring, log });
+      const broker = await createBroker({ ...options, baseUrl, keyring, log }).catch(
+        (error: unknown) => {
+          for (const [, res] of waiting) refuse(res);
+          throw error;
+        },
+      );
       opened.push(() => broker.close());
       server.off('request', early).on('request', app.use(broker));
+      for (const [req, res] of waiting.splice(0)) server.emit('request', req, res);
 
       log({ level: 'info', event: 'listening', baseUrl, address, port });
       await stopped;
@@ -68,6 +78,10 @@ export const command: Command = {
     return EXIT.ok;
   },
 };
+
+function refuse(res: ServerResponse): void {
+  res.writeHead(503, { 'Retry-After': '1' }).end();
+}
 
 function log(entry: LogEntry): void {
   writeLines(process.stdout, [JSON.stringify({ time: new Date().toISOString(), ...entry })]);
