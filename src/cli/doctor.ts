@@ -1,5 +1,6 @@
 import { EXIT, type Command } from './command';
 import { readConfig } from './config/config';
+import { checkExposure } from './doctor/exposure';
 import { checkFetchedMetadata } from './doctor/fetched-metadata';
 import { checkCertificates, checkPermissions, checkSecretCommands } from './doctor/files';
 import { attempt } from './doctor/finding';
@@ -15,6 +16,7 @@ export const command: Command = {
       return [
         { level: 'ok', subject: 'configuration', message: `${config.path} is valid.` },
         ...checkPermissions(config),
+        ...(config.broker ? checkExposure(config.broker) : []),
         ...(await checkSecretCommands(config)),
         ...(await checkKeyring(config, progress(invocation, 'keys seen'))),
         ...(await checkCertificates(config)),

@@ -24,6 +24,11 @@ export function isWebUrl(url: string): boolean {
   return /^https?:\/\//i.test(url) && URL.canParse(url);
 }
 
+/** Whether only this machine can reach it. */
+export function isLoopback({ hostname }: URL): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+}
+
 /** Where a site is served: an origin and perhaps a path, without a closing slash. */
 export function parseBaseUrl(given: unknown, what: string): string {
   if (typeof given === 'string' && isWebUrl(given) && !/[?#@]/.test(given)) {
