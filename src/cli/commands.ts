@@ -167,6 +167,11 @@ export const COMMANDS: readonly Listing[] = [
     load: () => import('./keygen.js'),
   },
   {
+    name: 'schema',
+    summary: "Print the configuration file's JSON Schema",
+    load: () => import('./schema.js'),
+  },
+  {
     name: 'doctor',
     summary: 'Check the configuration, master keys, store and certificates',
     load: () => import('./doctor.js'),

@@ -60,7 +60,9 @@ export async function readConfigAt(file: string): Promise<Config> {
     'certificates',
     'metadata',
     'broker',
+    '$schema',
   );
+  fields.$schema.optional?.text();
   if (fields.format.value !== FORMAT) throw fields.format.refuse(`must be ${FORMAT}`);
   const providers = fields.providers.list().map(parseProvider);
   if (providers.length === 0) throw fields.providers.refuse('must list at least one');

@@ -15,7 +15,10 @@ import type { Config, ProviderConfig } from './config';
 import { readSecret, readSecretText, type Secret } from './secret';
 
 /** Opens the store. Unless `mayBeNew`, it must hold a keyring: a mistyped path should not start one. */
-export async function openStore({ store: config }: Config, mayBeNew: boolean): Promise<Store> {
+export async function openStore(
+  { store: config }: Pick<Config, 'store'>,
+  mayBeNew: boolean,
+): Promise<Store> {
   const store =
     'sqlite' in config
       ? sqliteStore(config.sqlite)
