@@ -83,6 +83,11 @@ const NEEDS = {
       files('/usr/share/lemonldap-ng/portal/htdocs/index.psgi') &&
       perlModules('Lasso', 'Glib', 'XML::Simple', 'XML::LibXML', 'String::Random', 'Convert::PEM'),
   },
+  nginx: { packages: ['nginx'], probe: () => commands('nginx') },
+  systemd: { packages: ['systemd'], probe: () => commands('systemd-analyze') },
+  // Only to read a Compose file, which needs no Docker engine.
+  compose: { packages: ['docker-compose'], probe: () => commands('docker-compose') },
+  tmux: { packages: ['tmux'], probe: () => commands('tmux') },
   postgres: { packages: ['postgresql'], probe: hasPostgresServer },
   softhsm: {
     packages: ['softhsm2', 'opensc'],
@@ -196,6 +201,7 @@ module.exports = {
   NAMESPACES,
   SHARED_DIRECTORY,
   findChromium,
+  findCommand,
   missing,
   mustHave,
   packagesFor,

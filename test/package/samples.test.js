@@ -84,7 +84,7 @@ test.each(samplesIn('json'))(
     });
     // A sample shows one part of the file, which its fields give away.
     let part = inBroker({ services: [json] });
-    if (has('applications', 'scim')) part = inBroker(json);
+    if (has('applications', 'scim', 'signingKey')) part = inBroker(json);
     if (has('metadata')) part = inBroker({ applications: [json] });
     if (has('software')) part = { providers: [json] };
     if (has('format', 'store', 'providers')) part = json;
@@ -105,7 +105,7 @@ test('each command, flag and npm script that the docs name exists', () => {
   const unknown = lines.filter((line) => {
     if (line.startsWith('npm run ')) return !(line.slice('npm run '.length) in manifest.scripts);
     const [, first, second] = line.split(' ');
-    const group = commands.filter((each) => each.startsWith(`${first} `));
+    const group = commands.filter((each) => each.split(' ')[0] === first);
     const known =
       group.length > 1 && second
         ? group.find((each) => each.startsWith(`${first} ${second} `))

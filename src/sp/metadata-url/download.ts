@@ -6,7 +6,10 @@ import { decodeText } from '../../input/text';
 import type { MetadataSource } from './options';
 
 /** The text at the source's URL. It follows no redirect, because only the operator chooses where we connect. */
-export async function download(source: MetadataSource, stop?: AbortSignal): Promise<string> {
+export async function download(
+  source: Pick<MetadataSource, 'url' | 'authorities' | 'timeoutMs' | 'limits'>,
+  stop?: AbortSignal,
+): Promise<string> {
   const { url, authorities, timeoutMs, limits } = source;
   const deadline = AbortSignal.timeout(timeoutMs);
   // Not `fetch`, which takes no authorities. It is loaded here, as few programs need it.
