@@ -52,6 +52,7 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
   const close = async (): Promise<void> => {
     isOpen = false;
     for (const service of site.services.values()) await service.close?.();
+    await site.activity.save();
   };
   const metadata = await openServices(site, options.services, cloud?.service).catch(
     async (error: unknown) => {
@@ -61,6 +62,7 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
   );
   site.core.journal.subscribe((event) => {
     site.metrics.count('audit_events_total', { action: event.action });
+    site.activity.noteEvent(event);
     site.log({ level: 'info', event: 'audit', ...event });
   });
   const closeAndThrow = async (error: unknown): Promise<never> => {

@@ -24,6 +24,10 @@ export class Metrics {
     this.#metadata.set(service, status);
   }
 
+  metadataOf(service: string): MetadataStatus | undefined {
+    return this.#metadata.get(service)?.();
+  }
+
   count(family: keyof typeof FAMILIES, labels: Record<string, string | number>): void {
     const pairs = Object.entries(labels).map(
       ([name, value]) => `${name}=${JSON.stringify(String(value))}`,

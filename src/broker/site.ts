@@ -8,6 +8,7 @@ import { Accounts } from './accounts/accounts';
 import { Bindings } from './accounts/bindings';
 import { readAccountOptions } from './accounts/options';
 import type { Policy, Session } from './accounts/rules';
+import { Activity } from './activity';
 import { Applications } from './applications/applications';
 import { Administrators } from './data/administrators';
 import { Grants } from './data/grants';
@@ -35,6 +36,7 @@ export interface Site {
   readonly administrators: Administrators;
   readonly applications: Applications;
   readonly metrics: Metrics;
+  readonly activity: Activity;
   readonly log: (entry: LogEntry) => void;
   /** The path of one of our pages, from the origin. */
   readonly path: (page: string, query?: Record<string, string | null | undefined>) => string;
@@ -72,6 +74,7 @@ export function createSite(options: BrokerOptions): Site {
     ...recordsOver(core, new Applications(core, entityId), policy, bindings),
     administrators: new Administrators(core),
     metrics: new Metrics(),
+    activity: new Activity(core, entityId),
     log: logSafely,
     path(page, query = {}) {
       const given = Object.entries(query).filter((pair): pair is [string, string] => !!pair[1]);

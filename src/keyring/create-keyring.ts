@@ -72,7 +72,7 @@ export async function openOrStartKeyring(
   }
 }
 
-function keyringFor(admin: Admin): Keyring {
+export function keyringFor(admin: Admin): Keyring {
   const { core, actor } = admin;
 
   /** An administrative act. One that fails is audited too. */

@@ -4,7 +4,7 @@ import { checkOptionNames } from '../options';
 import type { StoredRecord } from '../store/store';
 import { unknownKey } from './change-key';
 import type { KeyringCore } from './core';
-import { parseFilter, prefixOf, type KeyFilter } from './key-filter';
+import { matches, parseFilter, prefixOf, type KeyFilter } from './key-filter';
 import {
   deliveredName,
   KEY_KIND,
@@ -51,7 +51,8 @@ export interface KeyPage {
   readonly problems: readonly Problem[];
 }
 
-export async function listKeys(core: KeyringCore, options: ListOptions = {}): Promise<KeyPage> {
+/** @param maxRead The page ends once it has looked at this many keys. */
+export async function listKeys(core: KeyringCore, options: ListOptions = {}, maxRead = Infinity): Promise<KeyPage> {
   checkOptionNames(options, ['name', 'owner', 'app', 'limit', 'after'], 'list');
   const { limit = 100, after, ...filter } = options;
   if (!Number.isInteger(limit) || limit < 1) {
@@ -65,10 +66,12 @@ export async function listKeys(core: KeyringCore, options: ListOptions = {}): Pr
   }
   const wanted = parseFilter(filter);
   const candidates = candidatesFor(core, wanted, last, limit);
-  for await (const { id, ref, value } of scanKeys(core, wanted, problems, candidates)) {
-    if (keys.length === limit)
+  let read = 0;
+  for await (const { id, ref, value } of scanKeys(core, {}, problems, candidates)) {
+    const isWanted = matches(wanted, ref);
+    if ((isWanted && keys.length === limit) || read++ === maxRead)
       return { keys, problems, next: Buffer.from(last ?? '').toString('base64url') };
-    keys.push(toDescription(ref, value));
+    if (isWanted) keys.push(toDescription(ref, value));
     last = id;
   }
   return { keys, problems };

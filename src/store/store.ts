@@ -72,7 +72,7 @@ export interface AuditEntry {
   readonly sequence: number;
   /** Epoch milliseconds. */
   readonly time: number;
-  /** The id of the key's record that the event is about, a name for its account, or empty. */
+  /** The id of the key's record that the event is about, a name for its account or its sort, or empty. */
   readonly record: string;
   readonly body: string;
   readonly mac: string;

@@ -162,6 +162,7 @@ async function conclude(
     }
   });
   site.metrics.count('authentications_total', { service: service.id, outcome: 'success' });
+  site.activity.noteLogin(service.id);
   if (next ?? (await passesOn(logins.afterLogin(), visit)))
     redirect(req, res, next ?? site.path('/portal'));
 }
@@ -171,7 +172,9 @@ async function counted<T>(site: Site, { id }: Service, work: () => Promise<T>): 
     return await work();
   } catch (error) {
     site.metrics.count('authentications_total', { service: id, outcome: 'failure' });
-    throw toStuckError(error, 'ERR_STUCK_CALLBACK', `The service ${id} failed`);
+    const failure = toStuckError(error, 'ERR_STUCK_CALLBACK', `The service ${id} failed`);
+    site.activity.noteLogin(id, failure.code);
+    throw failure;
   }
 }
 

@@ -11,6 +11,9 @@ export type Link = Pick<AuditEntry, 'chain' | 'sequence' | 'mac'>;
 /** Where a pruned chain goes on from: the last link that was removed, under the chain's name. */
 export const ANCHOR_KIND = 'audit-anchor';
 
+/** What the entry of a backup is filed under, so that the last one can be found without reading the log. */
+export const BACKUPS = '["backup"]';
+
 export function toLink({ chain, sequence, mac }: Link): Link {
   return { chain, sequence, mac };
 }
@@ -28,6 +31,7 @@ export function userOfEvent({ key, account, device }: AuditDetails): string | un
 
 /** An entry's `record`. That of a broker's account starts as the ids of its keys do, so one query finds both. */
 function filedUnder(details: AuditDetails): string {
+  if (details.action === 'backup') return BACKUPS;
   const user = userOfEvent(details) ?? '';
   const ofAccount = /^[\da-f]{32}$/.test(user) ? JSON.stringify(['user', user, '']) : '';
   return recordIdOfEvent(details) || ofAccount;

@@ -3,7 +3,7 @@ import type { AuditEntry, BackwardsAuditQuery } from '../../store/store';
 import type { KeyringCore } from '../core';
 import { prefixOf } from '../key-filter';
 import { PAGE_SIZE } from '../records';
-import { toEvent, userOfEvent } from './chain';
+import { BACKUPS, toEvent, userOfEvent } from './chain';
 import type { AuditEvent } from './event';
 import { BEFORE_ALL, parseAuditFilter, readEntries, type AuditFilter } from './query';
 
@@ -52,6 +52,14 @@ export async function newestEvents(
     }
   }
   return { events };
+}
+
+/** It does not know of a backup by version 0.1.0, or of one whose entry was pruned. */
+export async function lastBackup(core: KeyringCore): Promise<AuditEvent | undefined> {
+  const before = startOf(Number.MAX_SAFE_INTEGER);
+  const entries = backwards(core, { recordPrefix: BACKUPS, since: 0, before }, 1, () => true);
+  for await (const entry of entries) return toEvent(entry);
+  return undefined;
 }
 
 /** Earlier releases did not file an account's events under it, so their part of the log is read whole. */

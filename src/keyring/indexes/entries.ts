@@ -1,12 +1,14 @@
 // Which index entries each record has. `src/broker` defines the broker's records. Their indexes are
 // here so that every writer keeps them, a restore too.
+import { readMetadata } from '../../input/metadata';
+import { OWN_XML_LIMITS } from '../../limits';
 import { DEVICE_KIND, type DeviceRecord } from '../devices/device';
 import { KEY_KIND } from '../key-record';
 import { refOf } from '../key-ref';
 import { BROKER_KIND } from '../records';
 
 /** Raise it when a record gets other entries than before. The indexes are then built again. */
-export const INDEXES_VERSION = 1;
+export const INDEXES_VERSION = 2;
 
 /** Says that a search of `index` for `term` finds `target`. */
 export interface IndexEntry {
@@ -45,11 +47,16 @@ interface Account {
   readonly handOvers?: readonly { readonly app: string }[];
 }
 
+interface Settings {
+  readonly name?: string;
+  readonly endpoints?: string;
+}
+
 interface Application {
   readonly entityId: string;
   readonly owner?: string;
-  readonly approved?: object;
-  readonly proposed?: object;
+  readonly approved?: Settings;
+  readonly proposed?: Settings;
   readonly isDeclared?: boolean;
   readonly isSuspended?: boolean;
 }
@@ -87,6 +94,8 @@ const BROKER_TABLES: Partial<Record<string, (value: never, key: string[]) => Ind
     ...entries('application-owner', [(approved ?? proposed) && owner], entityId),
     ...entries('application-waiting', [proposed && !isDeclared && ''], entityId),
     ...entries('application-declared', [isDeclared && !isSuspended && ''], entityId),
+    ...entries('application-word', wordsIn((approved ?? proposed)?.name ?? '').slice(0, MAX_TERMS), entityId),
+    ...expiryEntries(entityId, isSuspended ? undefined : approved),
   ],
   'scim-user': ({ value }: { value?: ScimResource }, [tenant = '']) =>
     value
@@ -147,6 +156,30 @@ function personalEntries(credential: Credential, account: string): IndexEntry[] 
     ...entries('person', [subject, ...addressesOf(credential)].map(folded), account),
     ...entries('word', wordsOf(credential), account),
   ];
+}
+
+/**
+ * When an application has no valid certificate left for signing, or none for encryption, in ISO 8601.
+ * One that has published its next certificate beside the old one is in no danger.
+ */
+export function certificateEndOf({ endpoints }: Settings): string | undefined {
+  if (endpoints === undefined) return undefined;
+  try {
+    const sp = readMetadata(endpoints, 'The metadata', { role: 'sp', limits: OWN_XML_LIMITS });
+    const ends = [sp.signingCertificates, sp.encryptionCertificates.map((each) => each.certificate)]
+      .filter((certificates) => certificates.length > 0)
+      .map((certificates) => Math.max(...certificates.map(({ validTo }) => Date.parse(validTo))));
+    return ends.length > 0 ? new Date(Math.min(...ends)).toISOString() : undefined;
+  } catch {
+    // This only serves a reminder, and must not fail a restore or the building of the indexes.
+    return undefined;
+  }
+}
+
+/** The targets start with the time, so the index is in its order. */
+function expiryEntries(entityId: string, inForce: Settings | undefined): IndexEntry[] {
+  const end = inForce && certificateEndOf(inForce);
+  return end ? entries('application-expiry', [''], `${end} ${entityId}`) : [];
 }
 
 export function scimTerm(...parts: string[]): string {
