@@ -95,7 +95,8 @@ export class Activity {
 
   async #write(): Promise<void> {
     const [days, failures] = [this.#unsavedDays, this.#unsavedFailures];
-    [this.#unsavedDays, this.#unsavedFailures] = [new Map(), new Map()];
+    this.#unsavedDays = new Map();
+    this.#unsavedFailures = new Map();
     for (const [day, counts] of days) {
       const expiresAt = (day + DAYS_KEPT) * DAY_MS;
       await this.#days.update(String(day), (before) => ({ value: sum(counts, before), expiresAt }));

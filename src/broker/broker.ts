@@ -1,5 +1,6 @@
 import type { RequestHandler } from 'express';
 import { quote, toStuckError } from '../errors';
+import { readCertificates } from '../input/certificate';
 import { administerAccounts, type BrokerAccounts } from './accounts/administration';
 import type { Identity } from './accounts/bindings';
 import { administerApplications, type BrokerApplications } from './applications/administration';
@@ -93,7 +94,7 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
     ...attemptRoutes(site, logins),
     ...providerLogoutRoutes(site, saml),
     ...consentRoutes(logins),
-    ...portalRoutes(saml, cloud),
+    ...portalRoutes(saml, cloud, readCertificates(options.certificate, 'certificate')),
     ...(cloud && cloudRoutes(cloud)),
   };
   const inviteAdministrator = (): Promise<string> => site.administrators.invite(site.baseUrl);

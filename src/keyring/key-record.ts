@@ -87,7 +87,7 @@ export function liveVersions({ versions, retiredThrough = 0 }: StoredKey): KeyVe
   return versions.filter(({ version }) => version > retiredThrough);
 }
 
-export function isTombstone({ state }: KeyRecord): boolean {
+export function isTombstone({ state }: Pick<KeyRecord, 'state'>): boolean {
   return state === 'destroyed' || state === 'moved';
 }
 

@@ -52,7 +52,11 @@ export interface KeyPage {
 }
 
 /** @param maxRead The page ends once it has looked at this many keys. */
-export async function listKeys(core: KeyringCore, options: ListOptions = {}, maxRead = Infinity): Promise<KeyPage> {
+export async function listKeys(
+  core: KeyringCore,
+  options: ListOptions = {},
+  maxRead = Infinity,
+): Promise<KeyPage> {
   checkOptionNames(options, ['name', 'owner', 'app', 'limit', 'after'], 'list');
   const { limit = 100, after, ...filter } = options;
   if (!Number.isInteger(limit) || limit < 1) {

@@ -104,6 +104,10 @@ function errands(site, { admin, appOf, entityIdOf, idOf }) {
       () => 'accounts?search=zebedee',
       () => 'Nobody matches',
     ),
+    'the overview': page(
+      () => 'overview',
+      () => 'Needs attention',
+    ),
     'the list of people': page(
       () => 'accounts',
       () => 'Next page',
@@ -121,6 +125,14 @@ function errands(site, { admin, appOf, entityIdOf, idOf }) {
       const { keys } = await site.keyring.list({ app: entityIdOf(index), limit: 20 });
       if (keys.length < 20) throw new Error('The application has too few keys');
     },
+    'a search for keys by a person’s name': page(
+      (index) => `keys?account=${nameOf(index)}`,
+      () => 'aes-256',
+    ),
+    'a key’s page': page(
+      (index) => `key?name=vault&user=${idOf(index)}&app=${entityIdOf(index)}`,
+      nameOf,
+    ),
     'the audit log': page(
       () => 'audit',
       () => 'Earlier',

@@ -263,6 +263,7 @@ test("each form needs this browser's and this account's token", async () => {
     'portal/application',
     'portal/application/review',
     'portal/account',
+    'portal/key',
     'portal/invitation',
     'consent',
     'login/cancel',

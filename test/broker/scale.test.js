@@ -66,8 +66,10 @@ async function rowsRead(size) {
 test('a store four times as large has no more rows read from it', async () => {
   const small = await rowsRead({ accounts: 600, applications: 30 });
   const large = await rowsRead({ accounts: 2400, applications: 120 });
+  // Its 50 lines name up to 50 applications, and the small store has fewer.
+  const allowance = { 'the list of keys': 25 };
   const grown = Object.keys(small).filter(
-    (name) => large[name] > small[name] * 1.1 || large[name] > 400,
+    (name) => large[name] > small[name] * 1.1 + (allowance[name] ?? 0) || large[name] > 400,
   );
   expect(grown.map((name) => [name, small[name], large[name]])).toEqual([]);
 }, 120_000);

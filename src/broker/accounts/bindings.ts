@@ -90,8 +90,8 @@ export async function runningBinding(transaction: Transaction, service: string):
 }
 
 /** What the operator must do about each service that is stopped, or has refused logins. */
-export function adviceOnBindings(all: readonly Binding[]): string[] {
-  return all.flatMap((binding) => {
+export function adviceOnBindings(all: readonly Binding[], among = all): string[] {
+  return among.flatMap((binding) => {
     const reason = binding.configured && stoppage(binding, all);
     if (reason) return advice(binding, `is stopped, because ${reason}`);
     const refused = binding.refused.map(describeOrigin).join(', ');

@@ -26,7 +26,9 @@ export async function findApplications(
     pageSize: MAX_READS,
   })) {
     const application = await applications.get(target);
-    const own = application ? wordsIn((application.approved ?? newestSettings(application)).name) : [];
+    const own = application
+      ? wordsIn((application.approved ?? newestSettings(application)).name)
+      : [];
     if (application && words.every((word) => own.includes(word))) found.push(application);
     if (found.length === limit || ++reads === MAX_READS) break;
   }

@@ -1,5 +1,5 @@
 import { html, type Html } from '../../html/html';
-import { isAccountId, shortId } from '../accounts/account';
+import { shortId } from '../accounts/account';
 import {
   administerAccounts,
   type AccountPage,
@@ -8,19 +8,23 @@ import {
 import type { AccountSummary } from '../accounts/description';
 import { FILTER_NAMES, type AccountListOptions } from '../accounts/search';
 import type { Site } from '../site';
-import { minuteOf, table } from '../web/components';
+import { badge, minuteOf, pager, table, type Tone } from '../web/components';
+import { field } from '../web/controls';
 import { sendPage } from '../web/layout';
 import type { UserVisit } from '../web/visit';
+import { personLink, personOf } from './names';
+import { searchForm } from './search-form';
 
+const PAGE = '/portal/accounts';
 const FILTERS = { suspended: 'Suspended', erased: 'Erased', administrator: 'Administrators' };
 
-const STATES: Record<AccountSummary['state'], string> = {
-  active: 'Active',
-  suspended: 'Suspended',
-  merging: 'Being merged',
-  merged: 'Merged',
-  erasing: 'Being erased',
-  erased: 'Erased',
+const STATES: Record<AccountSummary['state'], [string, Tone]> = {
+  active: ['Active', 'good'],
+  suspended: ['Suspended', 'warning'],
+  merging: ['Being merged', 'info'],
+  merged: ['Merged', 'neutral'],
+  erasing: ['Being erased', 'danger'],
+  erased: ['Erased', 'neutral'],
 };
 
 /** `broker.accounts`, in the name of the administrator who is logged in. */
@@ -28,14 +32,16 @@ export function accountsFor({ site, session }: UserVisit): BrokerAccounts {
   return administerAccounts({ core: site.core, actor: session.account }, site);
 }
 
-export function accountLink(site: Site, id: string): Html | string {
-  return isAccountId(id)
-    ? html`<a href="${site.path('/portal/account', { id })}"><code>${shortId(id)}</code></a>`
-    : id;
+export function badgesOf({ state, administersAt }: AccountSummary): Html {
+  return html`${badge(...STATES[state])} ${administersAt && badge('Administrator', 'info')}`;
 }
 
-export function titleOf({ id, label }: AccountSummary): string {
-  return label ?? `Account ${shortId(id)}`;
+export function lastLoginOf({ state, credentials }: AccountSummary): Html | undefined {
+  const usedAt = credentials
+    .map((each) => each.usedAt)
+    .sort()
+    .at(-1);
+  return usedAt && state !== 'erased' ? minuteOf(usedAt) : undefined;
 }
 
 /** If the indexes know nobody, it looks anywhere in the first hundred accounts, which in a small broker are all. */
@@ -55,57 +61,56 @@ export async function listAccounts(visit: UserVisit): Promise<void> {
   const { site, query } = visit;
   const search = query.get('search') ?? '';
   const only = FILTER_NAMES.find((each) => each === query.get('only'));
+  const after = query.get('after') ?? undefined;
   const { accounts, next, anywhere } = await pageOf(accountsFor(visit), {
     search,
     only,
     anywhere: query.has('anywhere'),
-    after: query.get('after') ?? undefined,
+    after,
   });
   const path = (more: { anywhere?: string; after?: string }): string =>
-    site.path('/portal/accounts', { search, only, anywhere: anywhere ? '1' : undefined, ...more });
-  const rows = accounts.map((account) => {
-    const { id, state, credentials } = account;
-    const link = (text: string): Html =>
-      html`<a href="${site.path('/portal/account', { id })}">${text}</a>`;
-    const waysIn = credentials.map(
-      ({ service, label }) =>
-        html`<div>
-          ${site.services.get(service)?.name ?? service}${label && label !== account.label && html`: ${link(label)}`}
-        </div>`,
-    );
-    const usedAt = credentials
-      .map((each) => each.usedAt)
-      .sort()
-      .at(-1);
-    return [
-      link(titleOf(account)),
-      waysIn,
-      html`<code>${shortId(id)}</code>`,
-      STATES[state],
-      usedAt && state !== 'erased' && minuteOf(usedAt),
-    ];
-  });
-  const options = FILTER_NAMES.map((name) =>
-    name === only
-      ? html`<option value="${name}" selected>${FILTERS[name]}</option>`
-      : html`<option value="${name}">${FILTERS[name]}</option>`,
-  );
+    site.path(PAGE, { search, only, anywhere: anywhere ? '1' : undefined, ...more });
+  const options = [
+    ['', 'Everybody'] as const,
+    ...FILTER_NAMES.map((name) => [name, FILTERS[name]] as const),
+  ];
+  const fields = [
+    field({ name: 'search', label: 'Name, address, NameID or id', value: search }),
+    field({ name: 'only', label: 'Show', value: only, options }),
+  ];
+  const rows = accounts.map((account) => rowOf(site, account));
   const content = html`<section>
-    <form role="search">
-      <label>Name, address, NameID or id<input name="search" value="${search}" /></label>
-      <div class="fields">
-        <label
-          >Show<select name="only">
-            <option value="">Everybody</option>
-            ${options}
-          </select></label
-        >
-        <p><button class="plain">Search</button></p>
-      </div>
-    </form>
-    ${table(['Person', 'Ways to log in', 'Account', 'State', 'Last login'], rows, next ? 'Nobody on this page matches.' : 'Nobody matches.')}
-    ${next && html`<p><a href="${path({ after: next })}">Next page</a></p>`}
-    ${search && !anywhere && html`<p><a href="${path({ anywhere: '1' })}">Look for it anywhere in their attributes</a></p>`}
+    ${searchForm(site, fields, !!(search || only) && PAGE)}
+    ${table(['Person', 'Ways to log in', 'State', 'Last login', 'Account'], rows, next ? 'Nobody on this page matches.' : 'Nobody matches.')}
+    ${pager(
+      [
+        ['First page', after && path({})],
+        ['Next page', next && path({ after: next })],
+      ],
+      search &&
+        !anywhere &&
+        html`<a href="${path({ anywhere: '1' })}">Look for it anywhere in their attributes</a>`,
+    )}
   </section>`;
-  sendPage(visit, 'People', content);
+  sendPage(visit, 'People', content, {
+    lead: 'Everybody who has logged in. Open a person to see their keys and history.',
+  });
+}
+
+function rowOf(site: Site, account: AccountSummary): (Html | Html[] | undefined)[] {
+  const { id, credentials } = account;
+  const waysIn = credentials.map(({ service, label }) => {
+    const link =
+      label &&
+      label !== account.label &&
+      html`: <a href="${site.path('/portal/account', { id })}">${label}</a>`;
+    return html`<div>${site.services.get(service)?.name ?? service}${link}</div>`;
+  });
+  return [
+    personLink(site, personOf(account)),
+    waysIn,
+    badgesOf(account),
+    lastLoginOf(account),
+    html`<code class="whole">${shortId(id)}</code>`,
+  ];
 }

@@ -1,64 +1,218 @@
-import { html, type HtmlValue } from '../../html/html';
+import { html, type Html } from '../../html/html';
 import { userOfEvent } from '../../keyring/audit/chain';
-import type { AuditEvent } from '../../keyring/audit/event';
-import { newestEvents, type NewestOptions, type Position } from '../../keyring/audit/newest';
-import { accountNamed } from '../accounts/search';
+import type { AuditAction, AuditEvent } from '../../keyring/audit/event';
+import {
+  newestEvents,
+  type NewestOptions,
+  type NewestPage,
+  type Position,
+} from '../../keyring/audit/newest';
+import { DAY_MS } from '../../keyring/clock';
 import type { Site } from '../site';
-import { minuteOf, table } from '../web/components';
+import { pager } from '../web/components';
+import { field, type Fields } from '../web/controls';
 import { sendPage } from '../web/layout';
 import type { UserVisit } from '../web/visit';
-import { accountLink } from './accounts';
-import { ownerText } from './keys';
+import { downloadLinks, sendDownload } from './download';
+import { accountOfEvent, ACTION_TONES, applicationOf, detailsOf, eventTable } from './events';
+import { Names } from './names';
+import {
+  applicationIn,
+  idOf,
+  namedField,
+  personIn,
+  searchForm,
+  whichOne,
+  type Named,
+} from './search-form';
 
+const PAGE = '/portal/audit';
 const PAGE_SIZE = 100;
 /** A page whose filter no index serves ends after this many entries, and links to the earlier ones. */
 const MAX_READ = 1000;
 
-/** One day's events, newest first. */
+const ACTIONS = Object.keys(ACTION_TONES) as AuditAction[];
+/** In days, up to and including the chosen one. The first is the default. */
+const PERIODS = [
+  ['1', 'One day'],
+  ['7', '7 days'],
+  ['30', '30 days'],
+  ['all', 'All time'],
+] as const;
+
+interface Search {
+  readonly account: Named;
+  readonly by: Named;
+  readonly app: Named;
+  readonly action?: AuditAction;
+  readonly day: string;
+  readonly period: string;
+}
+
 export async function showAudit(visit: UserVisit): Promise<void> {
   const { site, query } = visit;
-  const [account = '', by = ''] = ['account', 'by'].map((name) => query.get(name)?.trim());
-  const given = new Date(/^\d{4}-\d\d-\d\d$/.exec(query.get('day') ?? '')?.[0] ?? NaN);
-  const day = (Number.isNaN(given.getTime()) ? new Date() : given).toISOString().slice(0, 10);
-  const since = new Date(day);
-  const before = new Date(since.getTime() + 24 * 3_600_000);
-  // An actor may also be a shell's user, or SCIM.
-  const actor = by ? ((await accountNamed(site.core, by))?.id ?? by) : undefined;
+  const search = await searchIn(visit);
+  const { account, by, app, action, day, period } = search;
+  const question = whichOne(visit, PAGE, [account, by, app]);
+  const actions = ACTIONS.map((each) => [each, labelOf(each)] as const);
+  const fields = html`<div class="fields three">
+    ${namedField(account, 'Person', 'Name')} ${namedField(app, 'Application', 'Name or ID')}
+    ${namedField(by, 'Done by', 'Name')}
+    ${field({ name: 'action', label: 'Event', value: action, options: [['', 'Any'], ...actions] })}
+    ${field({ name: 'period', label: 'Period', value: period, options: PERIODS })}
+    ${field({ name: 'day', label: 'Last day, in UTC', type: 'date', value: day })}
+  </div>`;
+  const content = html`<section>
+    ${searchForm(site, fields, query.size > 0 && PAGE)}
+    ${question ?? (await results(visit, search))}
+  </section>`;
+  sendPage(visit, 'Audit log', content, {
+    lead: html`Newest first. <code>saml-stuck audit verify</code> checks that no entry was changed.`,
+    actions: !question && downloadLinks(site, `${PAGE}/export`, linkTo(search)),
+  });
+}
 
-  const page = await newestEvents(
+async function results({ site, query }: UserVisit, search: Search): Promise<Html> {
+  const start = positionIn(query);
+  const { events, earlier } = await pageOf(site, search, start, PAGE_SIZE);
+  const path = (more?: Fields): string => site.path(PAGE, { ...linkTo(search), ...more });
+  const from = earlier && [earlier.time, earlier.sequence, earlier.chain].join();
+  const isOneDay = search.period === '1';
+  const empty = from
+    ? `None of these ${MAX_READ} entries matches.`
+    : 'No event of that period matches.';
+  return html`${await eventTable(new Names(site), events, { empty, hasPerson: true })}
+  ${pager([
+    ['Newest', start && path()],
+    [isOneDay ? 'Earlier that day' : 'Earlier', from && path({ from })],
+    [
+      'Look before this period',
+      !from &&
+        search.period !== 'all' &&
+        path({ period: 'all', day: dayOf(rangeOf(search).since - 1) }),
+    ],
+  ])}`;
+}
+
+interface Exported extends AuditEvent {
+  readonly names: Readonly<
+    Partial<
+      Record<
+        'account' | 'person' | 'address' | 'application' | 'actor' | 'actorAddress' | 'details',
+        string
+      >
+    >
+  >;
+}
+
+export async function exportAudit(visit: UserVisit): Promise<void> {
+  const { site } = visit;
+  const search = await searchIn(visit);
+  async function* pages(): AsyncGenerator<Exported[], void> {
+    let from: Position | undefined;
+    do {
+      const { events, earlier } = await pageOf(site, search, from, MAX_READ);
+      const [names, page] = [new Names(site), [] as Exported[]];
+      for (const event of events) page.push({ ...event, names: await namesIn(names, event) });
+      yield page;
+      from = earlier;
+    } while (from);
+  }
+  await sendDownload<Exported>(visit, {
+    name: 'audit',
+    pages: pages(),
+    columns: {
+      time: ({ time }) => time,
+      action: ({ action }) => action,
+      person: ({ names }) => names.person,
+      person_address: ({ names }) => names.address,
+      application: ({ names }) => names.application,
+      key: ({ key }) => key?.name,
+      details: ({ names }) => names.details,
+      code: ({ code }) => code,
+      actor: ({ names }) => names.actor,
+      actor_address: ({ names }) => names.actorAddress,
+      person_id: ({ names }) => names.account,
+      application_id: applicationOf,
+      actor_id: ({ actor }) => actor,
+      chain: ({ chain }) => chain,
+      sequence: ({ sequence }) => sequence,
+    },
+  });
+}
+
+async function namesIn(names: Names, event: AuditEvent): Promise<Exported['names']> {
+  const account = await accountOfEvent(names, event);
+  const [person, actor] = [await names.person(account), await names.person(event.actor)];
+  return {
+    account,
+    person: person?.name,
+    address: person?.address,
+    application: await names.application(applicationOf(event)),
+    actor: actor?.name ?? event.actor,
+    actorAddress: actor?.address,
+    details: await detailsOf(names, event),
+  };
+}
+
+async function searchIn(visit: UserVisit): Promise<Search> {
+  const { query } = visit;
+  const given = Date.parse(/^\d{4}-\d\d-\d\d$/.exec(query.get('day') ?? '')?.[0] ?? '');
+  const [period] = PERIODS.find(([value]) => value === query.get('period')) ?? PERIODS[0];
+  return {
+    account: await personIn(visit, 'account'),
+    by: await personIn(visit, 'by'),
+    app: await applicationIn(visit, 'app'),
+    action: ACTIONS.find((each) => each === query.get('action')),
+    day: dayOf(Number.isNaN(given) ? Date.now() : given),
+    period,
+  };
+}
+
+function linkTo({ account, by, app, ...rest }: Search): Fields {
+  return { ...rest, account: idOf(account), by: by.text, app: idOf(app) };
+}
+
+function rangeOf({ day, period }: Search): { since: number; before: number } {
+  const before = Date.parse(day) + DAY_MS;
+  return { since: period === 'all' ? 0 : before - Number(period) * DAY_MS, before };
+}
+
+function labelOf(action: AuditAction): string {
+  return action === 'unsuspend'
+    ? 'Lift a suspension'
+    : action.charAt(0).toUpperCase() + action.slice(1);
+}
+
+function dayOf(time: number): string {
+  return new Date(time).toISOString().slice(0, 10);
+}
+
+async function pageOf(
+  site: Site,
+  search: Search,
+  from: Position | undefined,
+  limit: number,
+): Promise<NewestPage> {
+  const { since, before } = rangeOf(search);
+  const [user, app] = [idOf(search.account), idOf(search.app)];
+  // The text counts too, so that a person called Broker does not hide what the actor `broker` did.
+  const actors = [search.by.text, idOf(search.by)];
+  const { account, where } = user ? await concerning(site, user) : {};
+  return newestEvents(
     site.core,
-    { since, before, actor },
+    { since: new Date(since), before: new Date(before), action: search.action },
     {
-      limit: PAGE_SIZE,
+      limit,
       maxRead: MAX_READ,
-      from: positionIn(query),
-      ...(account && (await concerning(site, account))),
+      from,
+      account,
+      where: (event) =>
+        (!search.by.text || actors.includes(event.actor)) &&
+        (!app || applicationOf(event) === app) &&
+        (!where || where(event)),
     },
   );
-  const rows = page.events.map((event) => [
-    minuteOf(event.time),
-    html`<span class="whole">${event.action}</span>`,
-    about(site, event),
-    event.actor && accountLink(site, event.actor),
-  ]);
-  const from =
-    page.earlier && [page.earlier.time, page.earlier.sequence, page.earlier.chain].join();
-  const earlier = from && site.path('/portal/audit', { day, account, by, from });
-  const empty = earlier
-    ? `None of these ${MAX_READ} entries matches.`
-    : 'Nothing happened on that day.';
-  const content = html`<section>
-    <form role="search" class="fields">
-      <label>Day, in UTC<input type="date" name="day" value="${day}" /></label>
-      <label>User<input name="account" value="${account}" /></label>
-      <label>Done by<input name="by" value="${by}" /></label>
-      <p><button class="plain">Show</button></p>
-    </form>
-    ${table(['Time', 'Action', 'About', 'By'], rows, empty)}
-    ${earlier && html`<p><a href="${earlier}">Earlier that day</a></p>`}
-    <p class="quiet"><code>saml-stuck audit verify</code> checks that no entry was changed.</p>
-  </section>`;
-  sendPage(visit, 'Audit log', content);
 }
 
 /**
@@ -66,18 +220,17 @@ export async function showAudit(visit: UserVisit): Promise<void> {
  * covers the second unless they have acted as an administrator or as an application's owner.
  */
 async function concerning(
-  { core }: Site,
-  text: string,
+  { core, accounts }: Site,
+  idStart: string,
 ): Promise<Pick<NewestOptions, 'account' | 'where'>> {
-  const named = await accountNamed(core, text);
+  const named = await accounts.get(idStart);
   const isFiled =
     named &&
     !(named.role ?? named.dismissedAt) &&
     (await core.indexes.find('application-owner', named.id, { pageSize: 16 }).next()).done;
   if (isFiled) return { account: named.id };
-  const start = named?.id ?? text;
   return {
-    where: (event) => [userOfEvent(event), event.actor].some((id) => id?.startsWith(start)),
+    where: (event) => [userOfEvent(event), event.actor].some((id) => id?.startsWith(idStart)),
   };
 }
 
@@ -85,34 +238,4 @@ function positionIn(query: URLSearchParams): Position | undefined {
   const [, time, sequence, chain] =
     /^(\d{1,15}),(\d{1,15}),([!-~]+)$/.exec(query.get('from') ?? '') ?? [];
   return chain ? { time: Number(time), chain, sequence: Number(sequence) } : undefined;
-}
-
-function about(
-  site: Site,
-  {
-    key,
-    versions,
-    account,
-    credential,
-    device,
-    audience,
-    attempted,
-    undone,
-    code,
-    until,
-  }: AuditEvent,
-): HtmlValue {
-  const parts = [
-    attempted ?? undone,
-    key &&
-      html`key “${key.name}”${versions?.length ? ` v${versions.join(', ')}` : ''} of
-      ${ownerText(site, key.owner)}`,
-    account && html`account ${accountLink(site, account)}`,
-    credential?.service,
-    device && html`a device of ${accountLink(site, device.user)}`,
-    audience ?? key?.app ?? device?.app,
-    until && html`until ${minuteOf(until)}`,
-    code,
-  ];
-  return parts.filter(Boolean).map((part, at) => html`${at > 0 && ' · '}${part}`);
 }

@@ -1,15 +1,19 @@
 // The buttons of a person's page. Each calls a function of `broker.accounts`.
-import { html } from '../../html/html';
+import { html, type Html } from '../../html/html';
 import { redirect } from '../../http/respond';
+import { isTombstone } from '../../keyring/key-record';
 import { shortId } from '../accounts/account';
 import type { BrokerAccounts } from '../accounts/administration';
 import { MAX_DAYS } from '../accounts/hand-over';
-import { problem } from '../web/components';
-import { hidden } from '../web/controls';
+import type { Site } from '../site';
+import { copyBlock, notice, problem } from '../web/components';
+import { sendConfirmation } from '../web/confirmation';
+import { field } from '../web/controls';
 import { sendPage } from '../web/layout';
 import { denied, type UserVisit } from '../web/visit';
-import { accountLink, accountsFor, titleOf } from './accounts';
+import { accountsFor } from './accounts';
 import { accountOf } from './holdings';
+import { Names, titleOf } from './names';
 
 /** An administrator must not lock themselves out. */
 const NOT_TO_ONESELF = ['appoint', 'dismiss', 'suspend', 'erase'];
@@ -20,7 +24,7 @@ export async function changePerson(visit: UserVisit): Promise<void> {
   const [action, accounts] = [form.get('action') ?? '', accountsFor(visit)];
   if (account === session.account && NOT_TO_ONESELF.includes(action)) throw cannot();
   if (action === 'invite') {
-    showInvitation(visit, account, await accounts.invite(account));
+    await showInvitation(visit, account);
   } else if (action === 'erase' && form.get('confirm')?.trim() !== shortId(account)) {
     await askBeforeErasing(visit, account);
   } else {
@@ -67,53 +71,58 @@ async function perform(
 }
 
 async function askBeforeErasing(visit: UserVisit, account: string): Promise<void> {
-  const { site, form, csrf } = visit;
+  const { site, form } = visit;
   const person = await accountsFor(visit).describe(account);
-  const content = html`<section>
+  const content = html`${await keysAtStake(site, account)}
     <p>
-      <strong>This destroys the user's own keys for good, and all data under them is lost.</strong>
-      Their attributes and NameIDs are removed. The keys of groups and applications stay.
+      Their attributes and NameIDs are removed too. The keys of groups and applications stay. If you
+      need their data, first suspend them and hand it over.
     </p>
-    <p>If you need their data, first suspend them and hand it over.</p>
-    ${
-      person.applications.length > 0 &&
-      html`<p>They have used:</p>
-        <ul>
-          ${person.applications.map(({ app }) => html`<li>${app}</li>`)}
-        </ul>`
-    }
-    <form method="post" action="${site.path('/portal/account')}">
-      ${hidden({ csrf, account, action: 'erase' })}
-      ${form.has('confirm') && problem('That is not this account’s id, so nothing was erased.')}
-      <label
-        >Type <code>${shortId(account)}</code> to go on<input
-          name="confirm"
-          autocomplete="off"
-          required
-      /></label>
-      <div class="actions">
-        <button class="danger">Erase for good</button>
-        <a href="${site.path('/portal/account', { id: account })}">Cancel</a>
-      </div>
-    </form>
-  </section>`;
-  sendPage(visit, `Erase ${titleOf(person)}?`, content);
+    ${form.has('confirm') && problem('That is not this account’s id, so nothing was erased.')}
+    ${field({ name: 'confirm', label: html`Type <code>${shortId(account)}</code> to go on`, attributes: html`autocomplete="off" required` })}`;
+  sendConfirmation(visit, {
+    title: `Erase ${titleOf(person)}?`,
+    warning: html`<strong
+      >This destroys the user's own keys for good, and all data under them is lost.</strong
+    >`,
+    content,
+    page: '/portal/account',
+    fields: { account, action: 'erase' },
+    label: 'Erase for good',
+    cancel: site.path('/portal/account', { id: account }),
+  });
 }
 
-function showInvitation(visit: UserVisit, account: string, link: string): void {
+async function keysAtStake(site: Site, user: string): Promise<Html> {
+  const { keys, next } = await site.keyring.list({ owner: { user } });
+  const names = new Names(site);
+  const items = keys
+    .filter((key) => !isTombstone(key))
+    .map(
+      async ({ name, app }) => html`<li>“${name}” in ${(await names.application(app)) ?? app}</li>`,
+    );
+  if (items.length === 0 && !next) return html`<p>They have no keys of their own.</p>`;
+  return html`<p>These keys will be destroyed:</p>
+    <ul>
+      ${await Promise.all(items)}
+      ${next && html`<li>And more, which their list of keys shows.</li>`}
+    </ul>`;
+}
+
+async function showInvitation(visit: UserVisit, account: string): Promise<void> {
+  const accounts = accountsFor(visit);
+  const name = titleOf(await accounts.describe(account));
   const content = html`<section>
-    <p>Give this link to the owner of account ${accountLink(visit.site, account)}:</p>
-    <p><code>${link}</code></p>
+    ${copyBlock(`Give this link to ${name}`, await accounts.invite(account))}
     <p>
       It lets them add one credential of any level, from any login to that account. It works for a
       week, and replaces an earlier invitation.
     </p>
-    <p>
-      <strong>Send it by a way that a thief of their password could not read.</strong> The new
-      credential gets their strongest keys.
-    </p>
+    ${notice(html`<strong>Send it by a way that a thief of their password could not read.</strong> The new credential gets their strongest keys.`, 'warning')}
   </section>`;
-  sendPage(visit, 'Invitation to add a credential', content);
+  sendPage(visit, 'Invitation to add a credential', content, {
+    back: [name, visit.site.path('/portal/account', { id: account })],
+  });
 }
 
 function cannot(): Error {

@@ -1,3 +1,4 @@
+import type { X509Certificate } from 'node:crypto';
 import { html } from '../../html/html';
 import { redirect } from '../../http/respond';
 import type { Sso } from '../../idp/sso';
@@ -17,19 +18,26 @@ import {
 import { listAccounts } from './accounts';
 import { editApplication, exportApplication, showApplication } from './application';
 import { listApplications, registerApplication } from './applications';
-import { showAudit } from './audit';
+import { exportAudit, showAudit } from './audit';
 import { acceptInvitation, showInvitation } from './invitation';
-import { showKeys } from './keys';
+import { changeKey, showKey } from './key';
+import { exportKeys, showKeys } from './keys';
+import { showOverview } from './overview';
 import { showPerson } from './person';
 import { changePerson } from './person-actions';
 import { administer } from './review';
 
 /** The self-service portal (SkIDentity §3.4), and who may see each page. */
-export function portalRoutes(saml: Sso, cloud: CloudIdentities | undefined): Routes {
+export function portalRoutes(
+  saml: Sso,
+  cloud: CloudIdentities | undefined,
+  certificates: readonly X509Certificate[],
+): Routes {
   return {
     '/': {
       access: 'anyone',
-      get: ({ site, req, res }) => redirect(req, res, site.path('/portal')),
+      get: ({ site, session, req, res }) =>
+        redirect(req, res, site.path(session?.isAdministrator ? '/portal/overview' : '/portal')),
     },
     [INVITATION_PATH]: { access: 'anyone', get: showInvitation, post: acceptInvitation },
     '/portal/goodbye': { access: 'anyone', get: showGoodbye },
@@ -50,10 +58,17 @@ export function portalRoutes(saml: Sso, cloud: CloudIdentities | undefined): Rou
     '/portal/application/metadata': { access: 'user', get: exportApplication },
 
     '/portal/application/review': { access: 'administrator', post: administer },
+    '/portal/overview': {
+      access: 'administrator',
+      get: (visit) => showOverview(visit, certificates),
+    },
     '/portal/accounts': { access: 'administrator', get: listAccounts },
     '/portal/account': { access: 'administrator', get: showPerson, post: changePerson },
     '/portal/keys': { access: 'administrator', get: showKeys },
+    '/portal/keys/export': { access: 'administrator', get: exportKeys },
+    '/portal/key': { access: 'administrator', get: showKey, post: changeKey },
     '/portal/audit': { access: 'administrator', get: showAudit },
+    '/portal/audit/export': { access: 'administrator', get: exportAudit },
   };
 }
 

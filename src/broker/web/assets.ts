@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { ADMINISTRATION_STYLES } from './administration-styles';
 import { DEFAULT_COLOR } from './colors';
 import { STYLESHEET, theme } from './stylesheet';
 import type { Endpoint, Routes } from './visit';
 
-const STYLESHEETS = [STYLESHEET];
+const STYLESHEETS = [STYLESHEET, ADMINISTRATION_STYLES];
 
 export function assetRoutes(): Routes {
   const asset = (type: string, content: string): Endpoint => ({

@@ -12,6 +12,7 @@ const POLICY =
 type MenuEntry = readonly [page: string, name: string, icon: IconName, below?: string];
 
 const ADMINISTRATION: readonly MenuEntry[] = [
+  ['/portal/overview', 'Overview', 'home'],
   ['/portal/accounts', 'People', 'people', '/portal/account'],
   ['/portal/keys', 'Keys', 'key', '/portal/key'],
   ['/portal/audit', 'Audit log', 'list'],

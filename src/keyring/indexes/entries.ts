@@ -94,7 +94,11 @@ const BROKER_TABLES: Partial<Record<string, (value: never, key: string[]) => Ind
     ...entries('application-owner', [(approved ?? proposed) && owner], entityId),
     ...entries('application-waiting', [proposed && !isDeclared && ''], entityId),
     ...entries('application-declared', [isDeclared && !isSuspended && ''], entityId),
-    ...entries('application-word', wordsIn((approved ?? proposed)?.name ?? '').slice(0, MAX_TERMS), entityId),
+    ...entries(
+      'application-word',
+      wordsIn((approved ?? proposed)?.name ?? '').slice(0, MAX_TERMS),
+      entityId,
+    ),
     ...expiryEntries(entityId, isSuspended ? undefined : approved),
   ],
   'scim-user': ({ value }: { value?: ScimResource }, [tenant = '']) =>
