@@ -16,6 +16,7 @@ import { endpointRoute } from './login/endpoint';
 import { selectorRoutes } from './login/selector';
 import { operationsRoutes } from './operations';
 import { checkOptions, needs, type BrokerOptions } from './options';
+import { withDevicePages } from './portal/devices';
 import { portalRoutes } from './portal/routes';
 import { samlEndpoints } from './saml-endpoints';
 import { serviceSecret } from './data/state';
@@ -23,6 +24,7 @@ import type * as Scim from './scim';
 import { describe, type ServicePlace } from './services/service';
 import { createSite, type Service, type Site } from './site';
 import { assetRoutes } from './web/assets';
+import { showMissing } from './web/failure';
 import { router } from './web/router';
 import type { Routes } from './web/visit';
 
@@ -34,6 +36,8 @@ export interface Broker extends RequestHandler {
   readonly applications: BrokerApplications;
   /** A link that makes whoever opens it and logs in an administrator. It works once, within a week. */
   inviteAdministrator(): Promise<string>;
+  /** Middleware that answers with the broker's “no such page”. The broker itself passes unknown paths on to your routes. */
+  readonly notFound: RequestHandler;
   /** Closes the services, and has `/healthz` fail. The keyring stays open. */
   close(): Promise<void>;
 }
@@ -82,14 +86,14 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
     '/saml/metadata': { handler: saml, isUnlimited: true },
     '/saml/sso': { handler: saml },
     '/saml/slo': { handler: saml },
-    '/saml/devices': { handler: saml },
+    '/saml/devices': { handler: withDevicePages(site, saml) },
     // It has a limit for each requester.
     '/saml/query': { handler: query, isUnlimited: true },
     ...oidc?.routes,
     ...metadata,
     ...scim,
     ...operationsRoutes(site, options, () => isOpen),
-    ...assetRoutes(),
+    ...assetRoutes(site.branding),
     ...selectorRoutes(logins),
     ...attemptRoutes(site, logins),
     ...providerLogoutRoutes(site, saml),
@@ -105,6 +109,7 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
       { ...site, services },
     ),
     inviteAdministrator,
+    notFound: ((_, res) => showMissing(site, res)) satisfies RequestHandler,
     close,
   });
 }

@@ -46,3 +46,6 @@ export {
   type SamlServiceOptions,
   type AnySamlServiceOptions,
 } from './services/upstream';
+export { ENGLISH as englishTexts } from './texts/english';
+export type { BrokerTexts } from './texts/languages';
+export type { BrandingOptions } from './web/branding';

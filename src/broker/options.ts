@@ -9,6 +9,8 @@ import type { AccountOptions } from './accounts/options';
 import type { DeclaredApplication } from './applications/declared';
 import type { CloudIdentityOptions } from './cloud/service';
 import type { AuthenticationService } from './services/service';
+import type { BrokerTexts } from './texts/languages';
+import type { BrandingOptions } from './web/branding';
 
 export interface BrokerOptions {
   /** Where browsers reach the broker. It may have a path. */
@@ -31,6 +33,10 @@ export interface BrokerOptions {
   scim?: Readonly<Record<string, ScimOptions>>;
   /** What the pages call the broker. Default: `Identity broker`. */
   name?: string;
+  /** The logo, colour and help link of its pages. */
+  branding?: BrandingOptions;
+  /** More languages for the employees' pages, or other wording in English and German. */
+  texts?: BrokerTexts;
   /** Default: the URL of its metadata. */
   entityId?: string;
   /** From one network address, on all nodes together. Default: 600. */
@@ -65,6 +71,8 @@ const NAMES = [
   'accounts',
   'scim',
   'name',
+  'branding',
+  'texts',
   'entityId',
   'requestsPerMinute',
   'metricsToken',

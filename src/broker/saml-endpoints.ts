@@ -18,8 +18,8 @@ import { isWithinProxyCount, passedOn } from './services/proxying';
 import type { ServiceDescription } from './services/service';
 import { endSession, findSession, sessionOf, type Session } from './session';
 import type { Service, Site } from './site';
+import { Refused } from './web/denied';
 import { logFailure } from './web/failure';
-import { denied } from './web/visit';
 
 /** The SSO middleware and the attribute authority, over the broker's applications and sessions. */
 export function samlEndpoints(
@@ -55,12 +55,10 @@ export function samlEndpoints(
     async serviceProviders(entityId) {
       const settings = await applications.inForce(entityId);
       if (settings) return applications.serviceProviderOf(settings);
-      const reason = (await applications.get(entityId))
-        ? 'waits for approval, or is suspended'
-        : 'is not registered';
-      throw denied(
-        `The application ${quote(entityId)} ${reason}. Its owner can see to that in the portal.`,
-      );
+      const isKnown = await applications.get(entityId);
+      const reason = isKnown ? 'waits for approval, or is suspended' : 'is not registered';
+      const detail = `The application ${quote(entityId)} ${reason}. Its owner can see to that in the portal.`;
+      throw new Refused(isKnown ? 'application.notInForce' : 'application.unknown', {}, { detail });
     },
     authenticate: site.path('/login'),
     // A newer node may already give devices a stronger key than this node's configuration does.

@@ -17,10 +17,15 @@ import { brokerState } from './data/state';
 import { Metrics } from './metrics';
 import { servesOidc, type BrokerOptions, type LogEntry } from './options';
 import type { AuthenticationService } from './services/service';
+import { ENGLISH } from './texts/english';
+import { readLanguages, type Languages } from './texts/languages';
+import { readBranding, type Branding } from './web/branding';
 
 /** Everything that one broker's parts share. */
 export interface Site {
   readonly name: string;
+  readonly branding: Branding;
+  readonly languages: Languages;
   readonly baseUrl: string;
   readonly entityId: string;
   readonly servesOidc: boolean;
@@ -46,7 +51,7 @@ export interface Site {
 export type Service = AuthenticationService;
 
 export function createSite(options: BrokerOptions): Site {
-  const { keyring, name = 'Identity broker', log = warnOfFailures } = options;
+  const { keyring, name = ENGLISH['page.broker'], log = warnOfFailures } = options;
   const baseUrl = parseBaseUrl(options.baseUrl, 'The broker');
   const entityId = options.entityId ?? `${baseUrl}/saml/metadata`;
   const core = coreOf(keyring);
@@ -62,6 +67,8 @@ export function createSite(options: BrokerOptions): Site {
   const states = new Map<string, SealedState<unknown>>();
   return {
     name,
+    branding: readBranding(options.branding),
+    languages: readLanguages(options.texts),
     baseUrl,
     entityId,
     servesOidc: servesOidc(options),

@@ -20,6 +20,29 @@ const POSTED_AGAIN = 'saml-stuck-again';
 // SAML Bindings §3.4.5.1 and §3.5.5.1
 const NO_CACHING = { 'Cache-Control': 'no-cache, no-store', Pragma: 'no-cache' };
 
+/** What the page says that a browser passes on its way to another site. */
+export interface PassageWords {
+  readonly language: string;
+  readonly title: string;
+  readonly notice: (host: string | undefined) => string;
+  readonly action: string;
+}
+
+const ENGLISH: PassageWords = {
+  language: 'en',
+  title: 'One moment',
+  notice: (host = 'the next page') =>
+    `You are on your way to ${host}. If nothing happens, choose Continue.`,
+  action: 'Continue',
+};
+const wordings = new WeakMap<HttpResponse, () => PassageWords>();
+const wordsFor = (res: HttpResponse): PassageWords => wordings.get(res)?.() ?? ENGLISH;
+
+/** Lets a site that has several languages word this response, if it turns out to be such a page. */
+export function wordPassages(res: HttpResponse, words: () => PassageWords): void {
+  wordings.set(res, words);
+}
+
 export function redirect(req: HttpRequest, res: HttpResponse, url: string): void {
   // What a header cannot hold, or a URL should not. Escapes that are there stay.
   const Location = url.replace(/[^!-~]+|["<>`]/g, (text) =>
@@ -35,7 +58,7 @@ export function redirect(req: HttpRequest, res: HttpResponse, url: string): void
 export function leaveFor(req: HttpRequest, res: HttpResponse, url: string): void {
   if (req.headers['sec-fetch-mode'] === 'navigate') {
     const refresh = html`<meta http-equiv="refresh" content="0; url=${url}" />`;
-    showPassage(res, url, refresh, html`<p><a href="${url}">Continue</a></p>`);
+    showPassage(res, url, refresh, html`<p><a href="${url}">${wordsFor(res).action}</a></p>`);
   } else {
     redirect(req, res, url);
   }
@@ -49,7 +72,7 @@ export function postTo(res: HttpResponse, url: string, fields: Record<string, st
   // prettier-ignore
   showPassage(res, url, undefined, html`<form method="post" action="${url}">
 ${inputs}
-<button type="submit">Continue</button>
+<button type="submit">${wordsFor(res).action}</button>
 </form>
 <script>${SCRIPT}</script>`);
 }
@@ -70,16 +93,22 @@ export function postAgain(
 }
 
 function showPassage(res: HttpResponse, url: string, head: Html | undefined, action: Html): void {
-  const place = URL.canParse(url) ? new URL(url).host : 'the next page';
-  const notice = html`<p>You are on your way to ${place}. If nothing happens, choose Continue.</p>`;
-  showPage(res, 'One moment', html`${notice} ${action}`, head);
+  const { title, notice } = wordsFor(res);
+  const host = URL.canParse(url) ? new URL(url).host : undefined;
+  showPage(
+    res,
+    title,
+    html`<p>${notice(host)}</p>
+      ${action}`,
+    head,
+  );
 }
 
 /** A plain page inside somebody else's site: never cached or framed, and with no script but the one that submits a form. */
 export function showPage(res: HttpResponse, title: string, content: Html, head?: Html): void {
   // prettier-ignore
   const page = html`<!doctype html>
-<html lang="en">
+<html lang="${wordsFor(res).language}">
 <head>
 <meta charset="utf-8" />
 <meta name="viewport" content="width=device-width, initial-scale=1" />

@@ -240,7 +240,7 @@ describeWith(
 
     await press(alice, 'Add: Smart card');
     await alice.getByText('log in at the level substantial first').waitFor();
-    await inspect(alice, 'That did not work', 'failure');
+    await inspect(alice, 'This needs another login', 'failure');
     await follow(alice, 'Log in another way');
     await follow(alice, 'Passkey');
     await ROUTES.Passkey();

@@ -7,7 +7,7 @@ import { Table } from '../data/table';
 import { withLoginGroups } from '../groups/statements';
 import { highest, reaches, type Level } from '../level';
 import type { KnownCredential, Proof, ServiceDescription } from '../services/service';
-import { denied } from '../web/denied';
+import { Refused } from '../web/denied';
 import {
   credentialOf,
   isErased,
@@ -75,7 +75,7 @@ export class Accounts {
         used,
         await this.#devicesFor(next, used),
       );
-      if (obstacle) throw denied(obstacle);
+      if (obstacle) throw new Refused(obstacle, { days: this.policy.upstreamLoginWithinDays });
       await transaction.save(next);
       transaction.audit({ action: 'authenticate', ...about(next, used) });
       return rules.loginFor(id, next, used, service, proof);
@@ -122,7 +122,7 @@ export class Accounts {
       const { holder } = place;
       if (holder && proof.isNew) throw taken();
       if (holder?.credential.revokedBy === 'administrator')
-        throw denied('An administrator has revoked that credential.');
+        throw new Refused('unchanged.revokedByAdministrator');
       const ceiling = rules.ceilingToAdd(this.policy, account, session, service);
 
       let credential: Credential;
@@ -157,7 +157,7 @@ export class Accounts {
       const { account, ceiling } = await this.#roomToDerive(stored, session, cloud);
       const name = { issuer: proof.issuer, subject: proof.subject };
       const place = await transaction.find(name);
-      if (place.wasUsed) throw denied('That key has been used before.');
+      if (place.wasUsed) throw new Refused('unchanged.keyUsed');
       const added = await addCredential(transaction, account, place, name, cloud, ceiling);
       const origin = { linkedBy: session.credential.id, derivedAt: login.service, device };
       const used = proved({ ...added, ...origin }, cloud, name, proof);
@@ -177,7 +177,7 @@ export class Accounts {
   revokeOwn(login: Login, id: string | null): Promise<void> {
     return this.#as(login, async (transaction, account, session) => {
       const credential = credentialOf(account, id);
-      if (!credential) throw denied('That credential is not yours.');
+      if (!credential) throw new Refused('unchanged.otherCredential');
       if (credential.revokedBy) return;
       if (!credential.device) {
         rules.checkNotDerived(session);
@@ -192,7 +192,7 @@ export class Accounts {
     return this.#as(login, async (transaction, account) => {
       const { invitation } = account;
       if (invitation?.code !== digest(code) || invitation.expiresAt <= Date.now())
-        throw denied('This invitation was used, has ended, or is for another account.');
+        throw new Refused('spent.addInvitation');
       await transaction.save({ ...account, invitation: { ...invitation, session: login.id } });
     });
   }
@@ -255,16 +255,20 @@ export class Accounts {
     if (credentials.filter(({ device }) => !!device === isCloud).length < this.policy[limit])
       return;
     const what = isCloud ? 'cloud identities that have not expired' : 'credentials';
-    throw denied(
-      `An account can have ${this.policy[limit]} ${what}, revoked ones included. The operator can raise accounts.${limit}.`,
+    throw new Refused(
+      'unchanged.full',
+      {},
+      {
+        detail: `An account can have ${this.policy[limit]} ${what}, revoked ones included. The operator can raise accounts.${limit}.`,
+      },
     );
   }
 }
 
 function taken(): Error {
-  return denied('That credential is registered already.');
+  return new Refused('unchanged.taken');
 }
 
 function ended(): Error {
-  return denied('Your login has ended, or has lost its rights. Nothing was changed. Log in again.');
+  return new Refused('expired.session');
 }

@@ -4,7 +4,7 @@ import { quote, StuckError } from '../../errors';
 import type { KeyringCore } from '../../keyring/core';
 import { parseOwner } from '../../keyring/key-ref';
 import type { Proof, ServiceDescription } from '../services/service';
-import { denied } from '../web/denied';
+import { Refused } from '../web/denied';
 import { servicesOf, type Name } from './account';
 import { accountIds, transact, Transaction, type Place } from './transaction';
 
@@ -143,9 +143,14 @@ export class Bindings {
     // `accounts rebind` reads the new settings from the store.
     if (!isDeepStrictEqual(stored.find((each) => each.id === id)?.configured, binding.configured))
       await this.#update((current) => current);
-    throw denied(
-      `“${name}” is stopped, because ${reason}. Nobody’s keys are lost. ` +
-        'The operator must run saml-stuck accounts rebind.',
+    throw new Refused(
+      'refused.stopped',
+      { service: name },
+      {
+        detail:
+          `“${name}” is stopped, because ${reason}. Nobody’s keys are lost. ` +
+          'The operator must run saml-stuck accounts rebind.',
+      },
     );
   }
 
@@ -222,9 +227,14 @@ export class Bindings {
       current.map((each) => (each.id === id ? { ...each, refused: noted(each) } : each)),
     );
     this.#alert(advice({ id }, `refused a login from ${describeOrigin(origin)}, which is new`));
-    return denied(
-      `“${name}” names you in another way than it has named its users before, so you might get the wrong keys. ` +
-        'Nobody’s keys are lost. The operator must run saml-stuck accounts rebind.',
+    return new Refused(
+      'refused.stopped',
+      { service: name },
+      {
+        detail:
+          `“${name}” names you in another way than it has named its users before, so you might get the wrong keys. ` +
+          'Nobody’s keys are lost. The operator must run saml-stuck accounts rebind.',
+      },
     );
   }
 

@@ -7,7 +7,7 @@ import { valuesOf } from '../../sp/flows/attributes';
 import { Table } from '../data/table';
 import { highest, reaches, type Level } from '../level';
 import type { Proof, ServiceDescription } from '../services/service';
-import { denied } from '../web/denied';
+import { denied, Refused } from '../web/denied';
 import {
   approverId,
   cleanName,
@@ -37,12 +37,9 @@ export async function startAccount(
 ): Promise<NonNullable<Place['holder']>> {
   // The index gives the name to an account that no longer has it. A new account would hide that.
   if ((await transaction.get<{ account?: string }>('credential', place.index))?.account)
-    throw denied(rules.REVOKED);
+    throw new Refused('refused.revoked');
   if (current) {
-    throw denied(
-      `That credential is new here, and would start a second account with other keys than those of ${current.label}. ` +
-        'To keep your keys, add it in the portal. If it is somebody else’s, log out there first.',
-    );
+    throw new Refused('unchanged.secondAccount', { user: current.label });
   }
   const isIdFree = !place.wasUsed && !(await transaction.account(place.index));
   const account = newAccount(isIdFree ? place.index : randomId());
@@ -87,8 +84,12 @@ export async function leaveAccount(
 ): Promise<void> {
   // Or a stolen password could lead its owner's stronger logins into the thief's account.
   if (!reaches(rules.levelAt(provedAt, credential), levelOf(account))) {
-    throw denied(
-      `That credential has an account of its own. To move it, prove it at the level ${levelOf(account)}.`,
+    throw new Refused(
+      'unchanged.strongerAccount',
+      {},
+      {
+        detail: `That credential has an account of its own. To move it, prove it at the level ${levelOf(account)}.`,
+      },
     );
   }
   const isAlone = account.credentials.every((each) => each === credential || each.device);
@@ -98,9 +99,14 @@ export async function leaveAccount(
     account.role ||
     (await holdsAnything(transaction.core, account))
   ) {
-    throw denied(
-      `That credential has an account of its own (${account.id}), which is in use. ` +
-        'An administrator can unlink it there, or merge the two accounts.',
+    throw new Refused(
+      'unchanged.otherAccount',
+      {},
+      {
+        detail:
+          `That credential has an account of its own (${account.id}), which is in use. ` +
+          'An administrator can unlink it there, or merge the two accounts.',
+      },
     );
   }
   await transaction.revokeDevices(account.id, actor, () => true);

@@ -4,7 +4,8 @@ import type { Device } from '../../keyring/devices/device';
 import { isUsable } from '../../keyring/devices/device';
 import { LEVELS, lowest, reaches, type Level } from '../level';
 import type { AuthenticationService, Proof, ServiceDescription } from '../services/service';
-import { denied } from '../web/denied';
+import type { TextName } from '../texts/english';
+import { Refused } from '../web/denied';
 import {
   ancestry,
   credentialOf,
@@ -87,7 +88,7 @@ export function loginFor(
   { instant = Infinity, expiresAt = Infinity, proxyRestrictions, authorities }: Proof,
 ): Login {
   const [level, now] = [levelAt(service, credential), Date.now()];
-  if (!(expiresAt > now)) throw denied('Your provider says that this login has ended already.');
+  if (!(expiresAt > now)) throw new Refused('refused.ended');
   return {
     id,
     account: account.id,
@@ -157,8 +158,6 @@ export function erased(name = 'Your account'): StuckError {
   );
 }
 
-export const REVOKED = 'That credential is revoked, or has expired. Log in another way.';
-
 /**
  * Says why the credential cannot log in now, if it cannot.
  * @param devices The account's devices. Only a cloud identity needs them.
@@ -168,18 +167,17 @@ export function obstacleTo(
   account: Account,
   credential: Credential,
   devices: readonly Device[],
-): string | undefined {
-  if (isErased(account) || isSuspended(account)) return 'Your account is closed.';
-  if (!isOpen(account))
-    return 'Your account is being joined with another. If this lasts, tell your administrator.';
-  if (!isActive(policy, account, credential, devices)) return REVOKED;
+): TextName | undefined {
+  if (isErased(account) || isSuspended(account)) return 'refused.closed';
+  if (!isOpen(account)) return 'refused.merging';
+  if (!isActive(policy, account, credential, devices)) return 'refused.revoked';
   if (isUpstream(policy, credential)) return undefined;
   const logins = account.credentials
     .filter((each) => isUpstream(policy, each))
     .map(({ usedAt }) => Date.parse(usedAt));
   const days = policy.upstreamLoginWithinDays;
   if (logins.length === 0 || Date.now() - Math.max(...logins) < days * DAY_MS) return undefined;
-  return `That credential works for ${days} days after a login at your organisation. Log in there once, and it works again.`;
+  return 'refused.paused';
 }
 
 /** A cloud identity lasts only while its device does, and all that it derives from. */
@@ -248,9 +246,7 @@ export function ceilingToAdd(
   else {
     checkAtAccountLevel(account, session);
     if (policy.strongerNeedsInvitation && !reaches(session.service.level, added.level)) {
-      throw denied(
-        `That is stronger than any credential of yours. Ask an administrator for an invitation to add it.`,
-      );
+      throw new Refused('unchanged.needsInvitation');
     }
   }
   return added.level;
@@ -285,15 +281,18 @@ function isInvited({ invitation }: Account, { login }: Session): boolean {
 }
 
 function checkFresh({ instant }: Session): void {
-  if (Date.now() - instant >= RECENT_MS + GRACE_MS)
-    throw denied('That took too long after your login. Log in again, and repeat it.');
+  if (Date.now() - instant >= RECENT_MS + GRACE_MS) throw new Refused('expired.tooSlow');
 }
 
 function checkAtAccountLevel(account: Account, { service }: Session): void {
   const level = levelOf(account);
   if (reaches(service.level, level)) return;
-  throw denied(
-    `To add that, log in at the level ${level} first. If you no longer can, ask an administrator.`,
+  throw new Refused(
+    'weak.toAdd',
+    {},
+    {
+      detail: `To add that, log in at the level ${level} first. If you no longer can, ask an administrator.`,
+    },
   );
 }
 
@@ -312,15 +311,12 @@ function checkKeepsStrongest(
       !reaches(added, lowest([each.level, each.ceiling])),
   );
   if (!stronger) return;
-  throw denied(
-    `Adding that from this login would weaken a stronger credential. Log in with “${nameOf(stronger, services)}” instead. If it is lost, or is not yours, revoke it first.`,
-  );
+  throw new Refused('weak.wouldWeaken', { credential: nameOf(stronger, services) });
 }
 
 /** Whoever finds a phone must not outlast its cloud identity, or lock its owner out. */
 export function checkNotDerived({ credential }: Session): void {
-  if (credential.device)
-    throw denied('A cloud identity cannot do that. Log in with the credential that it came from.');
+  if (credential.device) throw new Refused('weak.cloud');
 }
 
 /** Refuses a user's revocation that would leave them no lasting way to log in. */
@@ -333,7 +329,7 @@ export function checkNotLastWayIn(policy: Policy, account: Account, { id }: Cred
     policy.services.has(each.service) &&
     (!needsUpstream || isUpstream(policy, each));
   if (!account.credentials.some((each) => each.id !== id && lasts(each)))
-    throw denied('That is your last way to your keys. Add another first.');
+    throw new Refused('unchanged.lastWay');
 }
 
 export function mayStartAccount({

@@ -198,7 +198,7 @@ async function entriesOf(
 ): Promise<ReleaseEntry[]> {
   const affiliation = await affiliationOf(site, settings, user);
   const obstacle = groupObstacle(settings, affiliation);
-  if (obstacle) throw denied(obstacle);
+  if (obstacle) throw obstacle;
   const entries: ReleaseEntry[] = [];
   for (const key of keys) {
     const isShared = key.owner === 'tenant' || key.owner === 'group';

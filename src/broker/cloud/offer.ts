@@ -5,7 +5,7 @@ import { ancestry, approverId, MAX_ANCESTORS } from '../accounts/account';
 import type { Login, Session } from '../accounts/rules';
 import { reaches } from '../level';
 import { actingFor, type Site } from '../site';
-import { denied } from '../web/visit';
+import { Refused } from '../web/denied';
 import { CLOUD_ISSUER, type CloudData, type CloudIdentities } from './service';
 
 export const OFFER_MS = 3 * 60_000;
@@ -46,8 +46,7 @@ export async function expiryFor(
   if (!credential.device) return Date.now() + cloud.lifetimeMs;
   const account = await site.accounts.get(id);
   const depth = account && ancestry(account, credential).filter(({ device }) => device).length;
-  if (!depth || depth + 1 >= MAX_ANCESTORS)
-    throw denied('This identity was moved on too often. Derive a new one from the original.');
+  if (!depth || depth + 1 >= MAX_ANCESTORS) throw new Refused('weak.movedOn');
   return Date.parse((await site.keyring.devices.get(credential.device)).expiresAt ?? '');
 }
 
@@ -60,7 +59,7 @@ export async function grantOffer(
 ): Promise<void> {
   const { from } = offer;
   const session = await site.accounts.sessionOf(from);
-  if (!session) throw denied('The credential that this was to come from is revoked.');
+  if (!session) throw new Refused('unchanged.originRevoked');
   const signing = fromSpki(key);
   const proof = {
     issuer: CLOUD_ISSUER,
@@ -68,7 +67,7 @@ export async function grantOffer(
     name,
     data: { authenticator },
   };
-  if (await site.accounts.findCredential(proof)) throw denied('That key has been used before.');
+  if (await site.accounts.findCredential(proof)) throw new Refused('unchanged.keyUsed');
   await site.accounts.checkMayDerive(from, cloud.service);
 
   const admin = { core: actingFor(site, session).core, actor: from.account };

@@ -1,9 +1,9 @@
 import qrcode from 'qrcode-generator';
-import { html, type Html } from '../../html/html';
+import { html, type Html, type HtmlValue } from '../../html/html';
 import type { BrowserTask } from '../services/service';
-import { minuteOf, problem } from '../web/components';
-import { button, hidden, taskForm } from '../web/controls';
-import { sendPage } from '../web/layout';
+import { card, copyBlock, folded, notice, problem } from '../web/components';
+import { button, checkbox, field, hidden, linkButton, taskForm } from '../web/controls';
+import { sendLoginPage, textsFor } from '../web/layout';
 import type { UserVisit, Visit } from '../web/visit';
 import { mayOffer, OFFER_MS, type Claim, type Offer } from './offer';
 import type { CloudIdentities } from './service';
@@ -11,108 +11,103 @@ import type { CloudIdentities } from './service';
 const QUIET_ZONE = 4;
 
 export function cloudSection(visit: UserVisit, cloud: CloudIdentities): Html {
-  const { level } = cloud.service;
-  const actions = html`<div class="actions">
-    ${!visit.session.credential.device && button(visit, '/cloud/offer', { to: 'here' }, 'Make one for this browser')}
-    ${button(visit, '/cloud/offer', { to: 'phone' }, 'Move one to a phone')}
-  </div>`;
-  return html`<section>
-    <h2>Cloud identity</h2>
-    <p>
-      A cloud identity logs you in on one device for a time, without your card or key, at the
-      assurance level ${level}.
-    </p>
-    ${mayOffer(visit.session, cloud) ? actions : html`<p class="quiet">To make one, log in at a higher level than ${level}.</p>`}
-  </section>`;
+  const texts = textsFor(visit);
+  const content = mayOffer(visit.session, cloud)
+    ? html`<div class="actions">
+        ${!visit.session.credential.device && button(visit, '/cloud/offer', { to: 'here' }, texts.say('cloud.makeHere'))}
+        ${button(visit, '/cloud/offer', { to: 'phone' }, texts.say('cloud.move'))}
+      </div>`
+    : notice(texts.say('cloud.needsStronger'), 'neutral');
+  return card(texts.say('service.cloud'), content, { lead: texts.say('cloud.lead') });
 }
 
-export function showQrCode(visit: UserVisit, secret: string, message?: string): void {
+export function showQrCode(visit: UserVisit, secret: string, isEarly = false): void {
+  const texts = textsFor(visit);
   const url = `${visit.site.baseUrl}/cloud/receive?offer=${secret}`;
-  const content = html`<section>
-    <p>
-      Scan this with your own phone, and confirm there. It works once, for ${OFFER_MS / 60_000}
-      minutes.
-    </p>
-    ${qrCode(url)}
-    <details>
-      <summary>No camera?</summary>
-      <p>Open this on the other device: <code>${url}</code></p>
-    </details>
+  const link = copyBlock(texts.say('cloud.openLink'), url, {
+    copy: texts.say('page.copy'),
+    copied: texts.say('page.copied'),
+  });
+  const content = html`${qrCode(url, texts.say('cloud.qrCode'))}
+    ${folded(texts.say('cloud.noCamera'), link)}
     <form method="post">
-      ${hidden({ csrf: visit.csrf })}${problem(message)}
-      <label
-        >The code that your phone then shows<input
-          name="code"
-          inputmode="numeric"
-          autocomplete="off"
-          pattern="[0-9 ]{6,7}"
-          required
-      /></label>
-      <p>
-        <strong>Type only a code that you see on your own device.</strong> Whoever holds it can log
-        in as you.
-      </p>
+      ${hidden({ csrf: visit.csrf })}${isEarly && problem(texts.say('cloud.notScanned'))}
+      ${field({ name: 'code', label: texts.say('cloud.codeLabel'), attributes: html`inputmode="numeric" autocomplete="off" pattern="[0-9 ]{6,7}" required` })}
+      ${notice(texts.say('cloud.codeWarning'), 'warning')}
       <div class="actions">
-        <button>Confirm</button><a href="${visit.site.path('/portal')}">Cancel</a>
+        <button>${texts.say('page.confirm')}</button>
+        <a href="${visit.site.path('/portal')}">${texts.say('page.cancel')}</a>
       </div>
-    </form>
-  </section>`;
-  sendPage(visit, 'Move your identity to a phone', content, { isNarrow: true });
+    </form>`;
+  sendLoginPage(visit, texts.say('cloud.scanTitle'), content, {
+    lead: texts.say('cloud.scan', { minutes: OFFER_MS / 60_000 }),
+  });
 }
 
 export function showSent(visit: UserVisit, { claim }: Offer): void {
-  const content = html`<p>Now choose Finish on “${claim?.name}”.</p>
-    <p><a href="${visit.site.path('/portal')}">Back to your account</a></p>`;
-  sendPage(visit, 'Confirmed', content, { isNarrow: true });
+  const texts = textsFor(visit);
+  showDone(
+    visit,
+    texts.say('cloud.sentTitle'),
+    texts.say('cloud.sent', { device: claim?.name ?? '' }),
+  );
 }
 
-export function showClaimForm(
-  visit: Visit,
-  { label, expiresAt }: Offer,
-  { service }: CloudIdentities,
-  task: BrowserTask,
-): void {
+export function showClaimForm(visit: Visit, { label, expiresAt }: Offer, task: BrowserTask): void {
+  const texts = textsFor(visit);
   const form = html`${hidden({ csrf: visit.csrf })}
-    <p>
-      This browser will be able to log in as <strong>${label}</strong>, at the assurance level
-      ${service.level}, until ${minuteOf(new Date(expiresAt).toISOString())}.
-    </p>
-    <p>Go on only if that is you, and this device is yours.</p>
-    <label>A name for this device<input name="name" maxlength="64" required /></label>
-    <label data-needs="webauthn" hidden
-      ><input type="checkbox" name="hardware" />Also ask for a security key at each login</label
-    >
-    <div class="actions"><button>Confirm</button></div>`;
-  sendPage(
+    ${notice(texts.say('cloud.claimWarning'), 'warning')}
+    ${field({ name: 'name', label: texts.say('cloud.deviceName'), attributes: html`maxlength="64" required` })}
+    <div data-needs="webauthn" hidden>
+      ${checkbox({ name: 'hardware', label: texts.say('cloud.withKey') })}
+    </div>
+    <div class="actions"><button>${texts.say('page.confirm')}</button></div>`;
+  sendLoginPage(
     visit,
-    'Keep a cloud identity here?',
-    html`<section>${taskForm(visit.req.originalUrl, task, form)}</section>`,
-    { isNarrow: true },
+    texts.say('cloud.claimTitle'),
+    taskForm(texts, visit.req.originalUrl, task, form),
+    {
+      emblem: ['device', 'info'],
+      lead: texts.markup('cloud.claim', {
+        user: html`<strong>${label}</strong>`,
+        date: texts.day(expiresAt),
+      }),
+    },
   );
 }
 
 export function showCode(visit: Visit, { code }: Claim, isEarly: boolean): void {
-  const content = html`<section>
-    <p class="code">${code.slice(0, 3)} ${code.slice(3)}</p>
+  const texts = textsFor(visit);
+  const content = html`<p class="code">${code.slice(0, 3)} ${code.slice(3)}</p>
     <form method="post">
-      ${hidden({ csrf: visit.csrf })}${problem(isEarly ? 'The other screen has not confirmed yet.' : undefined)}
-      <p>Once it has confirmed, finish here.</p>
-      <button>Finish</button>
-    </form>
-  </section>`;
-  sendPage(visit, 'Type this code on the other screen', content, { isNarrow: true });
+      ${hidden({ csrf: visit.csrf })}${isEarly && problem(texts.say('cloud.notConfirmed'))}
+      <p class="centred">${texts.say('cloud.thenFinish')}</p>
+      <div class="actions"><button>${texts.say('cloud.finish')}</button></div>
+    </form>`;
+  sendLoginPage(visit, texts.say('cloud.codeTitle'), content);
 }
 
 export function showReady(visit: Visit, { label }: Offer): void {
-  const content = html`<p>
-      This browser can now log in as <strong>${label}</strong>, wherever a cloud identity is
-      accepted.
-    </p>
-    <p><a href="${visit.site.path('/portal')}">Go to your account</a></p>`;
-  sendPage(visit, 'Your cloud identity is ready', content, { isNarrow: true });
+  const texts = textsFor(visit);
+  showDone(
+    visit,
+    texts.say('cloud.readyTitle'),
+    texts.markup('cloud.ready', { user: html`<strong>${label}</strong>` }),
+  );
 }
 
-function qrCode(text: string): Html {
+function showDone(visit: Visit, title: string, text: HtmlValue): void {
+  const link = linkButton(
+    visit.site.path('/portal'),
+    textsFor(visit).say('page.toAccount'),
+    'main',
+  );
+  const content = html`<p class="centred">${text}</p>
+    <div class="actions">${link}</div>`;
+  sendLoginPage(visit, title, content, { emblem: ['done', 'good'] });
+}
+
+function qrCode(text: string, label: string): Html {
   const code = qrcode(0, 'M');
   code.addData(text);
   code.make();
@@ -129,7 +124,7 @@ function qrCode(text: string): Html {
     class="qr"
     viewBox="0 0 ${side} ${side}"
     role="img"
-    aria-label="QR code"
+    aria-label="${label}"
     shape-rendering="crispEdges"
   >
     <rect width="${side}" height="${side}" fill="#fff" />

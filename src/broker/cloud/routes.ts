@@ -6,7 +6,9 @@ import { digest } from '../../store/state-records';
 import type { Entry, SealedState } from '../../http/sealed-state';
 import { cleanName } from '../accounts/account';
 import { asksForNewLogin } from '../portal/account-actions';
-import { denied, type Routes, type UserVisit, type Visit } from '../web/visit';
+import { Refused } from '../web/denied';
+import { textsFor, userName } from '../web/layout';
+import { type Routes, type UserVisit, type Visit } from '../web/visit';
 import { expiryFor, grantOffer, mayOffer, OFFER_MS, type Claim, type Offer } from './offer';
 import { showClaimForm, showCode, showQrCode, showReady, showSent } from './pages';
 import { CLOUD_COOKIE, provenKey, type CloudIdentities } from './service';
@@ -33,9 +35,13 @@ export function cloudRoutes(cloud: CloudIdentities): Routes {
 async function makeOffer(visit: UserVisit, cloud: CloudIdentities): Promise<void> {
   const { site, session, form, req, res } = visit;
   if (!mayOffer(session, cloud))
-    throw denied(`That takes a login above the assurance level ${cloud.service.level}.`);
+    throw new Refused(
+      'weak.toOffer',
+      {},
+      { detail: `That takes a login above the assurance level ${cloud.service.level}.` },
+    );
   if (asksForNewLogin(visit)) return;
-  const { login: from, label } = session;
+  const [from, label] = [session.login, userName(textsFor(visit), session)];
   await site.accounts.checkMayDerive(from, cloud.service);
   const [secret, isLocal] = [newSecret(), form.get('to') === 'here'];
   const expiresAt = await expiryFor(site, session, cloud);
@@ -56,15 +62,13 @@ async function showSending(visit: UserVisit): Promise<void> {
 async function confirm(visit: UserVisit): Promise<void> {
   const { secret, entry, offer } = await findOwn(visit);
   if (!offer.claim) {
-    showQrCode(visit, secret, 'No device has scanned it and confirmed yet.');
+    showQrCode(visit, secret, true);
     return;
   }
   // One try: a wrong code may mean that somebody else was quicker to scan.
   if (visit.form.get('code')?.replace(/\s/g, '') !== offer.claim.code) {
     await offers(visit).take(secret);
-    throw denied(
-      'That is not the code of the device that scanned it. Nothing was moved. Start again.',
-    );
+    throw new Refused('unchanged.wrongCode');
   }
   if (!(await offers(visit).replace(secret, entry, { ...offer, isConfirmed: true }))) throw gone();
   showSent(visit, offer);
@@ -80,7 +84,7 @@ async function showReceiving(visit: Visit, cloud: CloudIdentities): Promise<void
   }
   const key = { name: keyName(secret), challenge: cloud.challenge('enrol', secret), isNew: true };
   const webauthn = await cloud.webauthn.askToCreate(secret, offer.label);
-  showClaimForm(visit, offer, cloud, { key, webauthn });
+  showClaimForm(visit, offer, { key, webauthn });
 }
 
 async function receive(visit: Visit, cloud: CloudIdentities): Promise<void> {
@@ -105,8 +109,7 @@ async function readClaim(
   secret: string,
 ): Promise<Claim> {
   const key = provenKey(form, cloud.challenge('enrol', secret));
-  if (!key)
-    throw denied('This browser did not prove a key of its own. It needs JavaScript and storage.');
+  if (!key) throw new Refused('unchanged.noBrowserKey');
   return {
     by: digest(browser),
     name: cleanName(form.get('name')) ?? 'A browser',
@@ -152,7 +155,5 @@ function keyName(secret: string): string {
 }
 
 function gone(): Error {
-  return denied(
-    'This code was used, has expired, or is for another browser. Make a new one in the portal.',
-  );
+  return new Refused('spent.offer');
 }

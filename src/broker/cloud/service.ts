@@ -7,7 +7,8 @@ import type { Level } from '../level';
 import { describe, type Attempt, type Step } from '../services/service';
 import { WebAuthn, type Authenticator } from '../services/webauthn';
 import type { Service, Site } from '../site';
-import { denied } from '../web/visit';
+import { ENGLISH } from '../texts/english';
+import { Refused } from '../web/denied';
 
 export interface CloudIdentityOptions {
   /** Of its logins. Only a stronger login can derive one. Default: `low`. */
@@ -37,7 +38,7 @@ export class CloudIdentities {
     const { days = 30 } = options;
     const description = describe({
       id: CLOUD_SERVICE,
-      name: 'Cloud identity',
+      name: ENGLISH['service.cloud'],
       level: options.level,
     });
     if (!(days > 0 && days <= 400) || description.level === 'high') {
@@ -73,7 +74,7 @@ export class CloudIdentities {
       };
       return {
         prompt: {
-          text: 'This browser will prove that it holds your cloud identity.',
+          text: ENGLISH['prompt.useCloud'],
           task: { key },
         },
       };
@@ -84,9 +85,7 @@ export class CloudIdentities {
     const known = subject ? await findCredential(CLOUD_ISSUER, subject) : undefined;
     if (!subject || !known?.isActive) {
       if (req.res) this.#site.cookies.clear(req.res, CLOUD_COOKIE);
-      throw denied(
-        'The cloud identity of this browser is revoked, has expired, or is lost. Log in another way.',
-      );
+      throw new Refused('refused.cloud');
     }
     const proof = { issuer: CLOUD_ISSUER, subject };
     const { authenticator } = known.data as CloudData;
@@ -103,7 +102,7 @@ export class CloudIdentities {
     }
     memory.subject = subject;
     const task = { webauthn: await this.webauthn.askToGet(state, authenticator) };
-    return { prompt: { text: 'Now use the security key that it is bound to.', task } };
+    return { prompt: { text: ENGLISH['prompt.useCloudKey'], task } };
   }
 }
 

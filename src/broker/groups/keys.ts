@@ -7,7 +7,7 @@ import type { Login } from '../accounts/rules';
 import { Transaction } from '../accounts/transaction';
 import type { KeySetting, Settings } from '../applications/settings';
 import type { Site } from '../site';
-import { denied } from '../web/denied';
+import { Refused } from '../web/denied';
 import { groupOwner, groupsHeld, membershipOf, sourceOf } from './membership';
 import { groupsAt } from './names';
 import { noteRelease, rotateIfDue } from './rotation';
@@ -21,7 +21,7 @@ export interface Affiliation {
   readonly tenant: string;
   /** There are none if the broker could not learn them, which `problem` then explains. */
   readonly groups: readonly string[];
-  readonly problem?: string;
+  readonly problem?: Refused;
 }
 
 /** It reads nothing, and gives nothing, for an application that has no use for groups. */
@@ -42,37 +42,31 @@ export async function affiliationOf(
   const membership = membershipOf(source.credential, tenant);
   const known = { account: account.id, service: source.service, tenant };
   if (membership?.groups) return { ...known, groups: membership.groups };
-  const name = `“${String(services.get(source.service)?.name)}”`;
+  const name = String(services.get(source.service)?.name);
   return { ...known, groups: [], problem: whyUnknown(membership, name) };
 }
 
-function whyUnknown(membership: Membership | undefined, service: string): string {
-  if (!membership)
-    return `The broker does not know your groups yet. Log in at ${service} once more.`;
-  if (membership.isIncomplete) {
-    return (
-      `At your last login ${service} failed to send some of your details, so the broker cannot tell which keys are yours. ` +
-      'Log out, and log in there again. If this lasts, tell your administrator.'
-    );
-  }
-  return (
-    `You are in more groups than ${service} sends in a login (group overage), so the broker cannot tell which keys are yours. ` +
-    'Ask its administrator to send only the groups that are assigned to the broker.'
-  );
+function whyUnknown(membership: Membership | undefined, service: string): Refused {
+  if (!membership) return new Refused('forbidden.groupsUnknown', { service });
+  if (membership.isIncomplete) return new Refused('forbidden.groupsIncomplete', { service });
+  const detail =
+    `You are in more groups than “${service}” sends in a login (group overage), so the broker cannot tell which keys are yours. ` +
+    'Ask its administrator to send only the groups that are assigned to the broker.';
+  return new Refused('forbidden.tooManyGroups', { service }, { detail });
 }
 
 /** Says why the user may not use the application, if their groups or their lack of a tenant forbid it. */
 export function groupObstacle(
   { name, allow, keys }: Settings,
   affiliation: Affiliation | undefined,
-): string | undefined {
+): Refused | undefined {
   const { service = '', groups = [], problem } = affiliation ?? {};
   const lists = [allow, ...keys.map((key) => key.groups)];
   if (problem && lists.some((listed) => groupsAt(listed, service).length > 0)) return problem;
   if (allow && !groupsAt(allow, service).some((group) => groups.includes(group)))
-    return `${name} is only for certain groups, and you are in none of them. Ask your administrator.`;
+    return new Refused('forbidden.groups', { application: name });
   if (!affiliation && keys.some(({ owner, need }) => owner === 'tenant' && need === 'required'))
-    return `${name} needs the key of your organisation, and this login belongs to none. Log in at your organisation.`;
+    return new Refused('forbidden.noOrganisation', { application: name });
   return undefined;
 }
 
@@ -146,6 +140,5 @@ async function confirmMember(
 ): Promise<void> {
   await noteRelease(core, owner);
   const account = await accounts.get(id);
-  if (!account || !groupsHeld(account).has(owner))
-    throw denied('Your groups have just changed. Log in again.');
+  if (!account || !groupsHeld(account).has(owner)) throw new Refused('refused.groupsChanged');
 }

@@ -1,6 +1,5 @@
 import { callHost } from '../../callback';
 import { toStuckError } from '../../errors';
-import { html } from '../../html/html';
 import { leaveFor, postAgain, postTo, redirect } from '../../http/respond';
 import { onSite } from '../../http/urls';
 import type { Ticket } from '../../http/waiting-room';
@@ -8,13 +7,13 @@ import { digest } from '../../store/state-records';
 import type { Attempt, Proof, Step } from '../services/service';
 import { startSession } from '../session';
 import type { Service, Site } from '../site';
-import { problem } from '../web/components';
-import { hidden, taskForm } from '../web/controls';
-import { sendPage } from '../web/layout';
-import { denied, passesOn, type Routes, type Visit } from '../web/visit';
+import { Refused } from '../web/denied';
+import { passesOn, type Routes, type Visit } from '../web/visit';
 import { attemptsAt, recall, type Remembered } from './attempt-state';
 import { accepts, errandOf, expired } from './choices';
 import type { Logins } from './logins';
+import { showPrompt } from './prompt';
+import { applicationName } from './wording';
 
 export interface Purpose {
   readonly fresh: boolean;
@@ -51,7 +50,7 @@ async function purposeOf(visit: Visit, service: Service, logins: Logins): Promis
   const { site, query } = visit;
   const errand = await errandOf(visit, logins);
   if (errand && !accepts(site, errand, service)) {
-    throw denied(`${errand.settings.name} does not accept that way to log in.`);
+    throw new Refused('refused.service', { application: applicationName(errand.settings) });
   }
   const mayEnrol =
     query.has('enrol') &&
@@ -194,24 +193,5 @@ function show(
     site.metrics.count('authentications_total', { service: service.id, outcome: 'failure' });
     site.log({ level: 'warn', event: 'refusal', service: service.id, address: req.ip });
   }
-  const { text, code, fields = [], task } = step.prompt;
-  const inputs = fields.map(
-    ({ name, label, type = 'text', autocomplete = 'off' }) =>
-      html`<label
-        >${label}<input name="${name}" type="${type}" autocomplete="${autocomplete}" required
-      /></label>`,
-  );
-  const form = html`<p>${text}</p>
-    ${code && html`<p><code class="copy">${code}</code></p>`}
-    ${problem(step.prompt.problem)}${hidden({ state })}${inputs}
-    <div class="actions">
-      <button>Continue</button
-      ><a href="${site.path('/login', { choose: '1' })}">Log in another way</a>
-    </div>`;
-  sendPage(
-    visit,
-    service.name,
-    html`<section>${taskForm(site.path(`/login/${service.id}`), task, form)}</section>`,
-    { isNarrow: true },
-  );
+  showPrompt(visit, service, state, step.prompt);
 }

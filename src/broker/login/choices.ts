@@ -1,13 +1,14 @@
 import type { Request } from 'express';
 import { LOGIN_PARAMETER } from '../../idp/sso/login';
 import { isContextListed } from '../../idp/sso/authentication';
-import { StuckError } from '../../errors';
+import type { StuckError } from '../../errors';
 import { suits } from '../applications/access';
 import type { Settings } from '../applications/settings';
 import { LEVELS, reaches } from '../level';
 import { isWithinProxyCount } from '../services/proxying';
 import type { ServiceDescription } from '../services/service';
 import type { Service, Site } from '../site';
+import { Refused } from '../web/denied';
 import type { Visit } from '../web/visit';
 import type { ApplicationLogin, Logins } from './logins';
 
@@ -30,10 +31,7 @@ export async function errandOf(
 }
 
 export function expired(): StuckError {
-  return new StuckError(
-    'ERR_STUCK_LOGIN_UNKNOWN',
-    'This login is over, or began in another browser. Allow cookies, and start again from the application.',
-  );
+  return new Refused('expired.login', {}, { code: 'ERR_STUCK_LOGIN_UNKNOWN' });
 }
 
 /** Whether a login at this service would do for the application, and for what it asked of this login. */

@@ -1,4 +1,4 @@
-import { html, type Html } from '../../html/html';
+import { html, type Html, type HtmlValue } from '../../html/html';
 import { redirect } from '../../http/respond';
 import { LOGIN_PARAMETER } from '../../idp/sso/login';
 import { digest } from '../../store/state-records';
@@ -6,15 +6,19 @@ import { missingAttributes, valuesFor } from '../applications/access';
 import { requestsOf, type Settings } from '../applications/settings';
 import { affiliationOf, groupObstacle } from '../groups/keys';
 import { reaches } from '../level';
+import type { TextName } from '../texts/english';
+import type { Texts } from '../texts/texts';
+import { supportDetails } from '../web/error-page';
 import { logFailure } from '../web/failure';
-import { problem } from '../web/components';
-import { hidden } from '../web/controls';
-import { sendPage } from '../web/layout';
-import { denied, type Routes, type UserVisit } from '../web/visit';
+import { notice } from '../web/components';
+import { checkbox, hidden } from '../web/controls';
+import { icon, type IconName } from '../web/icons';
+import { sendLoginPage, textsFor, userName } from '../web/layout';
+import { type Routes, type UserVisit } from '../web/visit';
 import { errandOf, expired, type Errand } from './choices';
 import type { Logins } from './logins';
 import { cancelButton } from './selector';
-import { applicationBadge, attributeLabel, keyLabel } from './wording';
+import { applicationBadge, applicationName, attributeName, keyLabel } from './wording';
 
 export function consentRoutes(logins: Logins): Routes {
   const on =
@@ -30,19 +34,22 @@ export function consentRoutes(logins: Logins): Routes {
 async function showObstacle(visit: UserVisit, errand: Errand): Promise<boolean> {
   const { site, session, res } = visit;
   const { settings } = errand;
-  const show = (title: string, message: string): true => {
-    const content = html`<section>${applicationBadge(settings)}${problem(message)}</section>
-      <div class="actions">${waysOut(visit, errand)}</div>`;
-    sendPage(visit, title, content, { isNarrow: true });
+  const texts = textsFor(visit);
+  const show = (title: TextName, message: string, details?: Html): true => {
+    const content = html`${applicationBadge(settings)}
+      <p role="alert">${message}</p>
+      <div class="actions">${waysOut(visit, errand)}</div>
+      ${details}`;
+    sendLoginPage(visit, texts.say(title), content, { emblem: ['lock', 'warning'] });
     return true;
   };
-  const missing = missingAttributes(settings, session).map(attributeLabel).join(', ');
-  if (missing)
-    return show('Something is missing', `It needs what this login did not give: ${missing}.`);
+  const attributes = missingAttributes(settings, session)
+    .map((name) => attributeName(texts, name))
+    .join(', ');
+  if (attributes) return show('consent.missingTitle', texts.say('consent.missing', { attributes }));
 
-  const obstacle = groupObstacle(settings, await affiliationOf(site, settings, session));
-  if (!obstacle) return false;
-  const refusal = denied(obstacle);
+  const refusal = groupObstacle(settings, await affiliationOf(site, settings, session));
+  if (!refusal) return false;
   logFailure(site, refusal);
   await site.core.journal.recordRefusal({
     via: 'login',
@@ -51,12 +58,16 @@ async function showObstacle(visit: UserVisit, errand: Errand): Promise<boolean> 
     code: refusal.code,
   });
   res.status(403);
-  return show('You cannot use this application', obstacle);
+  const [name, values] = refusal.text;
+  const message = texts.say(name, { ...values, application: applicationName(settings) });
+  return show('consent.closedTitle', message, supportDetails(texts, refusal.code, refusal.message));
 }
 
 function waysOut(visit: UserVisit, errand: Errand): Html {
   const other = visit.site.path('/login', { [LOGIN_PARAMETER]: errand.login.id, choose: '1' });
-  return html`${cancelButton(visit, errand)}<a href="${other}">Log in another way</a>`;
+  return html`${cancelButton(visit, errand)}<a href="${other}"
+      >${textsFor(visit).say('page.anotherWay')}</a
+    >`;
 }
 
 async function ask(visit: UserVisit, errand: Errand): Promise<void> {
@@ -65,75 +76,73 @@ async function ask(visit: UserVisit, errand: Errand): Promise<void> {
   const grant = await site.grants.get(session.account, settings.entityId);
   const declined = grant?.declined ?? [];
   const isNew = await visit.site.accounts.mustSayNew(visit.session.account);
-  const fields = hidden({ csrf, seen: fingerprintOf(settings, isNew) });
-  if (settings.consent === false) {
-    const question = html`${isNew && questionIfNew(settings)}
-      <section>
-        ${applicationBadge(settings)}
-        <form method="post" id="consent">
-          ${fields}
-          <p>You are logged in as <strong>${session.label}</strong>.</p>
-        </form>
-      </section>
-      <div class="actions">
-        <button form="consent">${isNew ? 'Continue as a new user' : 'Continue'}</button
-        >${waysOut(visit, errand)}
-      </div>`;
-    sendPage(visit, `Continue to ${settings.name}?`, question, { isNarrow: true });
-    return;
-  }
-  const content = html`${isNew && questionIfNew(settings)}
-    <section>
-      ${applicationBadge(settings)}
-      <form method="post" id="consent">
-        ${fields}
-        <p>You are logged in as <strong>${session.label}</strong>. It will get:</p>
-        <ul>
-          <li>An id for you that no other application has, and how you logged in</li>
-          ${requested(visit, settings, declined)}
-        </ul>
-      </form>
-      <p class="quiet">
-        We remember your answer, and you can withdraw it in the portal. A key that was sent cannot
-        be taken back.
-      </p>
-    </section>
+  const texts = textsFor(visit);
+  const needsConsent = settings.consent !== false;
+  const [plain, asNew] = needsConsent
+    ? (['consent.allow', 'consent.allowAsNew'] as const)
+    : (['page.continue', 'consent.continueAsNew'] as const);
+  const request = html`<p>${texts.say('consent.gets')}</p>
+    <ul class="grants">
+      ${requested(visit, settings, declined)}
+    </ul>
+    <p class="quiet">${texts.say('consent.remembered')}</p>`;
+  const content = html`${isNew && questionIfNew(texts, settings)} ${applicationBadge(settings)}
+    <form method="post" id="consent">
+      ${hidden({ csrf, seen: fingerprintOf(settings, isNew) })} ${needsConsent && request}
+    </form>
     <div class="actions">
-      <button form="consent">${isNew ? 'Allow, as a new user' : 'Allow'}</button
-      >${waysOut(visit, errand)}
+      <button form="consent">${texts.say(isNew ? asNew : plain)}</button>${waysOut(visit, errand)}
     </div>`;
-  sendPage(visit, `Continue to ${settings.name}?`, content, { isNarrow: true });
+  sendLoginPage(
+    visit,
+    texts.say('consent.title', { application: applicationName(settings) }),
+    content,
+    {
+      lead: texts.markup('consent.loggedIn', {
+        user: html`<strong>${userName(texts, session)}</strong>`,
+      }),
+    },
+  );
 }
 
 /** We cannot tell that two accounts are one person. Only the user can, before the second has keys. */
-function questionIfNew({ keys }: Settings): Html {
-  return html`<p class="notice">
-    <strong>Are you new here?</strong> This login starts a new account, so
-    ${keys.length > 0 ? 'you get new keys' : 'applications see you as a new user'}. If you have
-    logged in another way before, use that way, and add this one in the portal.
-  </p>`;
+function questionIfNew(texts: Texts, { keys }: Settings): Html {
+  const effect = texts.say(keys.length > 0 ? 'consent.newKeys' : 'consent.newUser');
+  return notice(
+    html`<strong>${texts.say('consent.areYouNew')}</strong> ${effect}
+      ${texts.say('consent.ifNotNew')}`,
+    'warning',
+  );
 }
 
-function requested({ session }: UserVisit, settings: Settings, declined: readonly string[]): Html {
-  const { attributes, keys, queries } = settings;
-  const attributeItems = attributes.map(({ name, required }) => {
-    const text = html`${attributeLabel(name)}:
-      <strong>${valuesFor(settings, session, name).join(', ') || 'none given'}</strong>`;
-    const box = html`<input
-      type="checkbox"
-      name="share"
-      value="${name}"
-      ${!declined.includes(name) && html`checked`}
-    />`;
-    return html`<li>${required ? text : html`<label>${box}${text}</label>`}</li>`;
+function requested(visit: UserVisit, settings: Settings, declined: readonly string[]): HtmlValue {
+  const { session } = visit;
+  const texts = textsFor(visit);
+  const item = (picture: IconName, text: HtmlValue, help?: string): Html =>
+    html`<li>
+      ${icon(picture)}<span>${text} ${help && html`<span class="help">${help}</span>`}</span>
+    </li>`;
+  const attributes = settings.attributes.map(({ name, required }) => {
+    const values = valuesFor(settings, session, name).join(', ') || texts.say('consent.noValue');
+    const label = html`${attributeName(texts, name)}: <strong>${values}</strong>`;
+    if (required) return item('check', label);
+    const help = texts.say('consent.optional');
+    return html`<li>
+      ${checkbox({ name: 'share', value: name, label, help, isChecked: !declined.includes(name) })}
+    </li>`;
   });
-  const keyItems = keys.map(
-    (key) =>
-      html`<li>
-        ${keyLabel(key)}${!reaches(session.service.level, key.level) && ', after a stronger login than this one'}
-      </li>`,
-  );
-  return html`${attributeItems}${keyItems}${queries && html`<li><strong>Keys at any time, also while you are away</strong></li>`}`;
+  const keys = settings.keys.map((key) => {
+    const use = texts.say(key.for === 'devices' ? 'consent.keyForDevices' : 'consent.keyHelp');
+    const isLater = !reaches(session.service.level, key.level);
+    return item(
+      'key',
+      keyLabel(texts, key),
+      isLater ? `${use} ${texts.say('consent.keyLater')}` : use,
+    );
+  });
+  const queries =
+    settings.queries && item('clock', html`<strong>${texts.say('consent.queries')}</strong>`);
+  return [item('person', texts.say('consent.id')), attributes, keys, queries];
 }
 
 async function agree(visit: UserVisit, errand: Errand): Promise<void> {

@@ -1,5 +1,5 @@
 import { callHost } from '../../callback';
-import { StuckError } from '../../errors';
+import type { StuckError } from '../../errors';
 import { newSecret } from '../../http/cookies';
 import { leaveFor, postTo, redirect } from '../../http/respond';
 import type { SealedState } from '../../http/sealed-state';
@@ -7,6 +7,7 @@ import type { Sso } from '../../idp/sso';
 import type { ProviderLogin } from '../data/provider-logins';
 import { browserIn, endProviderSession } from '../session';
 import type { Service, Site } from '../site';
+import { Refused } from '../web/denied';
 import { passesOn, type Routes, type Visit } from '../web/visit';
 
 const LOGOUT_MS = 15 * 60_000;
@@ -96,8 +97,5 @@ function waitingAt(site: Site): SealedState<Waiting> {
 }
 
 function unknownLogout(): StuckError {
-  return new StuckError(
-    'ERR_STUCK_LOGIN_UNKNOWN',
-    'This logout is over, or took too long. You may still be logged in to some applications. Log out of each.',
-  );
+  return new Refused('expired.logout', {}, { code: 'ERR_STUCK_LOGIN_UNKNOWN' });
 }

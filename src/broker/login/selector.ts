@@ -1,15 +1,18 @@
-import { html, type Html } from '../../html/html';
+import { html, type Html, type HtmlValue } from '../../html/html';
 import { redirect } from '../../http/respond';
 import { LOGIN_PARAMETER } from '../../idp/sso/login';
 import { reaches } from '../level';
 import type { Service, Site } from '../site';
-import { problem } from '../web/components';
+import type { Texts } from '../texts/texts';
+import { folded, notice, problem } from '../web/components';
 import { button } from '../web/controls';
-import { sendPage } from '../web/layout';
+import { supportDetails } from '../web/error-page';
+import { icon, type IconName } from '../web/icons';
+import { sendLoginPage, textsFor } from '../web/layout';
 import { passesOn, type Routes, type Visit } from '../web/visit';
 import { accepts, choicesFor, errandOf, expired, type Errand } from './choices';
 import type { Logins } from './logins';
-import { applicationBadge, attributeLabel, keyLabel } from './wording';
+import { applicationBadge, attributeName, keyLabel } from './wording';
 
 type Query = Record<string, string | null | undefined>;
 
@@ -56,16 +59,27 @@ async function select(visit: Visit, logins: Logins): Promise<void> {
     return;
   }
 
+  const texts = textsFor(visit);
+  const keys = errand?.settings.keys ?? [];
+  const choices = services.map((service) => {
+    const isEnough = keys.every(({ level }) => reaches(service.level, level));
+    return choice(visit, service, carried, {
+      note: !isEnough && texts.say('selector.notEveryKey'),
+    });
+  });
   const signUps = services
     .filter(({ signUp }) => signUp)
-    .map((service) => enrolChoice(site, service, carried));
-  const content = html`${errand && requests(errand)}${problem(limit)}
-    ${!only && problem('This application accepts no way to log in that is open to you here. Tell its owner.')}
+    .map((service) => enrolChoice(visit, service, carried));
+  const content = html`${errand && applicationBadge(errand.settings)}
+    ${limit && notice(texts.say('selector.limited'), 'warning')}
+    ${!only && problem(texts.say('selector.none'))}
     <ul class="choices" ${maySkip && html`data-may-skip`}>
-      ${services.map((service) => choice(site, service, carried))}${signUps}
+      ${choices}${signUps}
     </ul>
-    ${errand && cancelButton(visit, errand)}`;
-  sendPage(visit, 'Choose how to log in', content, { isNarrow: true });
+    ${errand && html`<div class="actions">${cancelButton(visit, errand)}</div>`}
+    ${errand && requests(texts, errand)}
+    ${limit && supportDetails(texts, 'ERR_STUCK_DENIED', limit)}`;
+  sendLoginPage(visit, texts.say('selector.title'), content);
 }
 
 /** The same login again would count for no more, so the user must be told rather than sent round. */
@@ -73,51 +87,67 @@ function ceilingInTheWay({ site, session }: Visit, errand: Errand): string | und
   const service = site.services.get(session?.service.id ?? '');
   if (!session || !service || reaches(session.credential.ceiling, service.level)) return undefined;
   if (accepts(site, errand, session.service) || !accepts(site, errand, service)) return undefined;
-  return (
-    `The credential that you used counts only as ${session.credential.ceiling} in its account, and this application needs more. ` +
-    'Use another, or add this one again in the portal. If the portal lists a credential that is not yours, tell an administrator instead.'
-  );
+  return `The credential that was used counts only as ${session.credential.ceiling} in its account.`;
 }
 
 function startPath(site: Site, { id }: Service, query: Query): string {
   return site.path(`/login/${id}/start`, query);
 }
 
+export function serviceIcon({ needs, isProxy, linkable, level }: Service): IconName {
+  if (needs === 'webauthn') return 'key';
+  if (isProxy) return 'building';
+  if (linkable === false) return 'device';
+  return level === 'high' ? 'card' : 'lock';
+}
+
+interface Look {
+  readonly label?: string;
+  readonly note?: string | false;
+  readonly picture?: IconName;
+}
+
 /** One that needs something of the browser stays hidden until the page's script has found that. */
-export function choice(site: Site, service: Service, query: Query, label = service.name): Html {
+export function choice(visit: Visit, service: Service, query: Query, look: Look = {}): Html {
+  const {
+    label = textsFor(visit).translate(service.name),
+    note,
+    picture = serviceIcon(service),
+  } = look;
   return html`<li ${service.needs && html`data-needs="${service.needs}" hidden`}>
-    <a href="${startPath(site, service, query)}"
-      >${label} <span class="quiet">Assurance: ${service.level}</span></a
+    <a href="${startPath(visit.site, service, query)}"
+      >${icon(picture)}<span>${label} ${note && html`<span class="help">${note}</span>`}</span
+      >${icon('forward')}</a
     >
   </li>`;
 }
 
-export function enrolChoice(site: Site, service: Service, query: Query): Html {
-  return choice(
-    site,
-    service,
-    { ...query, enrol: '1' },
-    `New here? Make a ${service.name.toLowerCase()}`,
-  );
+export function enrolChoice(visit: Visit, service: Service, query: Query): Html {
+  const texts = textsFor(visit);
+  const name = texts.translate(service.name);
+  // English writes the name small within a sentence. Other languages keep it as it was given.
+  const label = texts.say('selector.signUp', {
+    service: /^en\b/.test(texts.language) ? name.toLowerCase() : name,
+  });
+  return choice(visit, service, { ...query, enrol: '1' }, { label, picture: 'plus' });
 }
 
 export function cancelButton(visit: Visit, { login }: Errand): Html {
-  return button(visit, `/login/cancel?${LOGIN_PARAMETER}=${login.id}`, {}, 'Cancel');
+  return button(
+    visit,
+    `/login/cancel?${LOGIN_PARAMETER}=${login.id}`,
+    {},
+    textsFor(visit).say('page.cancel'),
+  );
 }
 
-function requests({ settings }: Errand): Html {
+function requests(texts: Texts, { settings }: Errand): HtmlValue {
   const asked = [
-    ...settings.attributes.map(({ name }) => attributeLabel(name)),
-    ...settings.keys.map(keyLabel),
+    ...settings.attributes.map(({ name }) => attributeName(texts, name)),
+    ...settings.keys.map((key) => keyLabel(texts, key)),
   ];
-  return html`<section>
-    ${applicationBadge(settings)}
-    ${
-      asked.length > 0 &&
-      html`<p>It asks for:</p>
-        <ul>
-          ${asked.map((each) => html`<li>${each}</li>`)}
-        </ul>`
-    }
-  </section>`;
+  const list = html`<ul>
+    ${asked.map((each) => html`<li>${each}</li>`)}
+  </ul>`;
+  return asked.length > 0 && folded(texts.say('selector.requests'), list);
 }

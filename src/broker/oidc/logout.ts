@@ -4,11 +4,11 @@ import { leaveFor, postAgain, redirect } from '../../http/respond';
 import { withParameter } from '../../http/urls';
 import type { Sso } from '../../idp/sso';
 import { checkLimit } from '../../limits';
-import { PARTIAL_LOGOUT } from '../login/wording';
+import { showLoggedOut } from '../login/logout-pages';
+import { applicationName } from '../login/wording';
 import type { Site } from '../site';
-import { problem } from '../web/components';
 import { button } from '../web/controls';
-import { sendPage } from '../web/layout';
+import { sendLoginPage, textsFor } from '../web/layout';
 import { denied, type Routes, type Visit } from '../web/visit';
 import { PATHS, type Provider } from './provider';
 
@@ -65,12 +65,15 @@ function readRequest(
 
 function ask(visit: Visit): void {
   const { site, query } = visit;
-  const content = html`<p>This logs you out of ${site.name}.</p>
+  const texts = textsFor(visit);
+  const content = html`<p class="centred">
+      ${texts.say('logout.effect', { name: texts.translate(site.name) })}
+    </p>
     <div class="actions">
-      ${button(visit, ASK, readRequest(site, query), 'Log out', 'main')}
-      <a href="${site.path('/portal')}">Stay logged in</a>
+      ${button(visit, ASK, readRequest(site, query), texts.say('menu.logOut'), 'main')}
+      <a href="${site.path('/portal')}">${texts.say('logout.stay')}</a>
     </div>`;
-  sendPage(visit, 'Log out?', content, { isNarrow: true });
+  sendLoginPage(visit, texts.say('logout.question'), content, { emblem: ['lock', 'info'] });
 }
 
 /** A client takes its user's return as a complete logout, so after a partial one the user is told here first. */
@@ -88,9 +91,6 @@ async function finish(visit: Visit): Promise<void> {
     leaveFor(req, res, back);
     return;
   }
-  const content = html`${problem(PARTIAL_LOGOUT)}
-    <p>
-      <a href="${withParameter(back, 'error', 'partial_logout')}">Back to ${settings.name}</a>
-    </p>`;
-  sendPage(visit, 'Your logout is not complete', content, { isNarrow: true });
+  const label = textsFor(visit).say('page.backTo', { application: applicationName(settings) });
+  showLoggedOut(visit, true, [label, withParameter(back, 'error', 'partial_logout')]);
 }

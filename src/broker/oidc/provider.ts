@@ -5,14 +5,14 @@ import type { Request, Response } from 'express';
 import type * as Oidc from 'oidc-provider' with { 'resolution-mode': 'import' };
 import { quote, StuckError } from '../../errors';
 import { parseJsonObject } from '../../format/jwe';
-import { html } from '../../html/html';
 import { targetOf } from '../../http/urls';
 import { hashSecret } from '../applications/client';
 import { LEVELS } from '../level';
 import type { BrokerOptions } from '../options';
 import type { Site } from '../site';
+import type { TextName } from '../texts/english';
+import { sendErrorPage } from '../web/error-page';
 import { logFailure } from '../web/failure';
-import { sendPage } from '../web/layout';
 import { accountFor, claimNames } from './claims';
 import { clientFinder, encodeClientId } from './clients';
 import { CODE_SECONDS, TOKEN_SECONDS, type Authorization, type Codes } from './codes';
@@ -248,13 +248,13 @@ function logFailures(site: Site, provider: Oidc.Provider): void {
 
 /** For a request that cannot be answered at its redirect URI. */
 function showError(site: Site, res: Response, error: string, description = ''): void {
-  const reasons: Record<string, string | undefined> = {
-    invalid_client:
-      'This application is not registered, waits for approval, or is suspended. Its owner can see to that in the portal.',
-    server_error: "Something failed on our side. The broker's log has the reason.",
+  const texts: Partial<Record<string, TextName>> = {
+    invalid_client: 'application.unavailable',
+    server_error: 'fault.text',
   };
-  const reason = reasons[error] ?? `The application's request was not accepted: ${description}.`;
-  sendPage({ site, res }, 'That did not work', html`<p role="alert">${reason}</p>`, {
-    isNarrow: true,
-  });
+  const name = texts[error];
+  sendErrorPage(
+    { site, res },
+    { text: [name ?? 'application.request'], code: error, detail: name ? undefined : description },
+  );
 }

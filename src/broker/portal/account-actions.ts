@@ -4,7 +4,8 @@ import { revokeDevice } from '../../keyring/devices/registry';
 import { credentialOf } from '../accounts/account';
 import { checkNotDerived, isRecent } from '../accounts/rules';
 import { beginAttempt } from '../login/attempt';
-import { denied, type UserVisit } from '../web/visit';
+import { Refused } from '../web/denied';
+import { type UserVisit } from '../web/visit';
 import { accountOf } from './holdings';
 
 /** Sends the user to log in again unless they just have. Says whether it did. */
@@ -18,7 +19,7 @@ export function asksForNewLogin({ site, session, form, req, res }: UserVisit): b
 export async function linkCredential(visit: UserVisit, saml: Sso): Promise<void> {
   const { site, session, form } = visit;
   const service = site.services.get(form.get('service') ?? '');
-  if (!service || service.linkable === false) throw denied('There is no such way to log in.');
+  if (!service || service.linkable === false) throw new Refused('unchanged.noService');
   checkNotDerived(session);
   if (asksForNewLogin(visit)) return;
   const invitation = form.get('invitation');
@@ -47,7 +48,7 @@ export async function revokeOwnDevice(visit: UserVisit): Promise<void> {
   const { site, session, form } = visit;
   const devices = await site.keyring.devices.list(session.account);
   const device = devices.find(({ id }) => id === form.get('id'));
-  if (!device) throw denied('That device is not yours.');
+  if (!device) throw new Refused('unchanged.otherDevice');
   await revokeDevice({ core: site.core, actor: session.account }, device.id);
   backToAccount(visit);
 }

@@ -1,78 +1,123 @@
-import { html, type Html } from '../../html/html';
-import { nameOf } from '../accounts/account';
+import { html, type Html, type HtmlValue } from '../../html/html';
+import type { Device } from '../../keyring/devices/device';
+import { nameOf, type Account } from '../accounts/account';
+import { levelAt } from '../accounts/rules';
 import { cloudSection } from '../cloud/pages';
 import type { CloudIdentities } from '../cloud/service';
-import { table, unseen } from '../web/components';
+import { serviceIcon } from '../login/selector';
+import { applicationHosts, applicationName, applicationPicture } from '../login/wording';
+import { avatar, badge, card, folded, notice, rows, unseen } from '../web/components';
 import { button } from '../web/controls';
-import { sendPage } from '../web/layout';
+import { icon } from '../web/icons';
+import { sendPage, textsFor, userName } from '../web/layout';
 import type { UserVisit } from '../web/visit';
-import { accountOf, credentialTable, deviceTable } from './holdings';
+import { deviceRows } from './devices';
+import { accountOf } from './holdings';
+import { standingOf } from './standing';
 
 export async function showAccount(
   visit: UserVisit,
   cloud: CloudIdentities | undefined,
 ): Promise<void> {
   const { site, session, query } = visit;
-  const { account } = session;
+  const texts = textsFor(visit);
   const invitation = query.get('invitation');
-  const revoke = (page: string, id: string, name: string): Html =>
-    button(visit, page, { id }, html`Revoke${unseen(name)}`, 'danger');
-  const credentials = await credentialTable(
-    site,
-    await accountOf(visit),
-    (each, isRevocable) =>
-      isRevocable && revoke('/portal/revoke', each.id, nameOf(each, site.services)),
-  );
-  const devices = await deviceTable(site, account, ({ id, name }) =>
-    revoke('/portal/revoke-device', id, name),
-  );
-  const links = [...site.services.values()]
+  const devices = await site.keyring.devices.list(session.account);
+  const additions = [...site.services.values()]
     .filter(({ linkable = true }) => linkable)
-    .map(({ id, name }) =>
-      button(visit, '/portal/link', { service: id, invitation }, `Add: ${name}`),
-    );
+    .map(({ id, name }) => {
+      const label = texts.say('account.add', { service: texts.translate(name) });
+      return button(
+        visit,
+        '/portal/link',
+        { service: id, invitation },
+        html`${icon('plus')}${label}`,
+      );
+    });
+  const ways = html`${credentialRows(visit, await accountOf(visit), devices)}
+    <div class="actions">${additions}</div>`;
+  const ownDevices = await deviceRows(site, texts, devices, ({ id, name }) =>
+    revokeButton(visit, '/portal/revoke-device', id, name),
+  );
 
-  const content = html`${query.has('again') && html`<p class="notice" role="status">Thank you for logging in again. Now repeat your choice.</p>`}
-    ${invitation && html`<p class="notice" role="status">You are invited to add one way to log in. Choose it below.</p>`}
-    <p>
-      You are logged in as <strong>${session.label}</strong>, at the assurance level
-      ${session.service.level}.<br />
-      <span class="quiet">Account <code>${account}</code></span>
-    </p>
-    <section>
-      <h2>Ways to log in</h2>
-      <p class="quiet">
-        Each one leads to the same keys. Revoking one also revokes the cloud identities and devices
-        that came from it.
-      </p>
-      ${credentials}
-      <div class="actions">${links}</div>
-    </section>
-    ${cloud && cloudSection(visit, cloud)}
-    <section>
-      <h2>Applications that you have allowed</h2>
-      ${await grantTable(visit)}
-    </section>
-    <section>
-      <h2>Devices</h2>
-      ${devices}
-    </section>`;
-  sendPage(visit, 'Your account', content);
+  const content = html`${query.has('again') && notice(texts.say('account.again'))}
+  ${invitation && notice(texts.say('account.invited'))} ${profile(visit)}
+  ${card(texts.say('account.ways'), ways, { lead: texts.say('account.waysLead') })}
+  ${cloud && cloudSection(visit, cloud)}
+  ${card(texts.say('account.applications'), await grantRows(visit), { lead: texts.say('account.applicationsLead') })}
+  ${card(texts.say('account.devices'), ownDevices, { lead: texts.say('account.devicesLead') })}`;
+  sendPage(visit, texts.say('account.title'), content, { isTranslated: true });
 }
 
-async function grantTable(visit: UserVisit): Promise<Html> {
+function profile(visit: UserVisit): Html {
+  const { session } = visit;
+  const texts = textsFor(visit);
+  const name = userName(texts, session);
+  const forSupport = html`<p class="quiet" lang="en">
+    You are logged in as ${session.label}, at the assurance level ${session.service.level}.<br />
+    <span>Account <code>${session.account}</code></span>
+  </p>`;
+  return html`<section class="profile">
+    ${avatar(name)}
+    <div>
+      <h2>${name}</h2>
+      <p class="help">
+        ${texts.say('account.via', { service: texts.translate(session.service.name) })}
+      </p>
+      ${folded(texts.say('page.support'), forSupport)}
+    </div>
+  </section>`;
+}
+
+function revokeButton(visit: UserVisit, page: string, id: string, name: string): Html {
+  const label = html`${textsFor(visit).say('account.revoke')}${unseen(name)}`;
+  return button(visit, page, { id }, label, 'danger');
+}
+
+function credentialRows(visit: UserVisit, account: Account, devices: readonly Device[]): Html {
+  const { services, accounts } = visit.site;
+  const texts = textsFor(visit);
+  const entries = account.credentials.map((credential) => {
+    const service = services.get(credential.service);
+    const name = texts.translate(nameOf(credential, services));
+    const serviceName = texts.translate(service?.name ?? credential.service);
+    const { state, until, isRevocable } = standingOf(accounts.policy, account, credential, devices);
+    const stateText = until
+      ? texts.say('state.until', { date: texts.day(until) })
+      : texts.say(`state.${state}`);
+    const notes = [
+      serviceName !== name && serviceName,
+      texts.say('account.lastUsed', { date: texts.day(credential.usedAt) }),
+      service && levelAt(service, credential) !== service.level && texts.say('account.limited'),
+    ];
+    return {
+      picture: service ? serviceIcon(service) : 'lock',
+      title: html`${name} ${badge(stateText, state === 'active' ? 'good' : 'neutral')}`,
+      text: notes.filter(Boolean).join(' · '),
+      action: isRevocable && revokeButton(visit, '/portal/revoke', credential.id, name),
+    };
+  });
+  return rows(entries, '');
+}
+
+async function grantRows(visit: UserVisit): Promise<HtmlValue> {
   const { site, session } = visit;
-  const rows = (await site.grants.of(session.account))
+  const texts = textsFor(visit);
+  const entries = (await site.grants.of(session.account))
     .filter(({ asked }) => asked)
     .map(async ({ app }) => {
-      const { name = app, consent } = (await site.applications.get(app))?.approved ?? {};
-      return [
-        name,
-        app,
-        consent === false
-          ? 'Allowed by your organisation'
-          : button(visit, '/portal/withdraw', { app }, html`Withdraw${unseen(name)}`, 'danger'),
-      ];
+      const settings = (await site.applications.get(app))?.approved;
+      const name = settings ? applicationName(settings) : app;
+      const withdraw = html`${texts.say('account.withdraw')}${unseen(name)}`;
+      const isGiven = settings?.consent === false;
+      return {
+        picture: settings ? applicationPicture(settings) : avatar(name),
+        title: name,
+        text: isGiven
+          ? texts.say('account.byOrganisation')
+          : settings && applicationHosts(settings),
+        action: !isGiven && button(visit, '/portal/withdraw', { app }, withdraw, 'danger'),
+      };
     });
-  return table(['Name', 'Entity ID', ''], await Promise.all(rows), 'There are none yet.');
+  return rows(await Promise.all(entries), texts.say('account.noApplications'));
 }

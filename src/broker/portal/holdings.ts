@@ -1,10 +1,12 @@
 import { html, type Html, type HtmlValue } from '../../html/html';
-import { isUsable, type Device } from '../../keyring/devices/device';
+import { type Device } from '../../keyring/devices/device';
 import { isErased, nameOf, type Account, type Credential } from '../accounts/account';
-import { isActive, levelAt, obstacleTo } from '../accounts/rules';
+import { levelAt } from '../accounts/rules';
 import type { Site } from '../site';
+import { english } from '../texts/texts';
 import { minuteOf, table } from '../web/components';
 import { denied, type UserVisit } from '../web/visit';
+import { standingOf } from './standing';
 
 /** The account of this id, or else that of the visitor. */
 export async function accountOf(
@@ -20,7 +22,7 @@ export async function accountOf(
   );
 }
 
-/** An account's credentials, as its user and an administrator both see them. */
+/** An account's credentials, as an administrator sees them. */
 export async function credentialTable(
   site: Site,
   account: Account,
@@ -28,15 +30,8 @@ export async function credentialTable(
 ): Promise<Html> {
   const devices = await site.keyring.devices.list(account.id);
   const { policy } = site.accounts;
-  const stateOf = (credential: Credential, device: Device | undefined): HtmlValue => {
-    if (!credential.revokedBy && !credential.indexedAs) return 'Leads here no more';
-    if (!isActive(policy, account, credential, devices))
-      return device?.state === 'approved' && !isUsable(device) ? 'Expired' : 'Revoked';
-    if (obstacleTo(policy, account, credential, devices)) return 'Paused';
-    return device?.expiresAt ? html`Until ${minuteOf(device.expiresAt)}` : 'Active';
-  };
   const rows = account.credentials.map((credential) => {
-    const device = devices.find(({ id }) => id === credential.device);
+    const { state, until, isRevocable } = standingOf(policy, account, credential, devices);
     const service = site.services.get(credential.service);
     const level = service && levelAt(service, credential);
     return [
@@ -45,8 +40,8 @@ export async function credentialTable(
         >`,
       html`${level}${level !== service?.level && html`<br /><span class="quiet">Limited until it is added again</span>`}`,
       minuteOf(credential.usedAt),
-      stateOf(credential, device),
-      actionFor(credential, !credential.revokedBy && device?.state !== 'revoked'),
+      until ? html`Until ${minuteOf(until)}` : english.say(`state.${state}`),
+      actionFor(credential, isRevocable),
     ];
   });
   return table(['Credential', 'Assurance', 'Last used', 'State', ''], rows, 'There are none.');

@@ -1,13 +1,10 @@
 import type { X509Certificate } from 'node:crypto';
-import { html } from '../../html/html';
 import { redirect } from '../../http/respond';
 import type { Sso } from '../../idp/sso';
 import type { CloudIdentities } from '../cloud/service';
 import { INVITATION_PATH } from '../data/administrators';
-import { PARTIAL_LOGOUT } from '../login/wording';
-import { problem } from '../web/components';
-import { sendPage } from '../web/layout';
-import { passesOn, type Routes, type Visit } from '../web/visit';
+import { showGoodbye } from '../login/logout-pages';
+import { passesOn, type Routes } from '../web/visit';
 import { showAccount } from './account';
 import {
   linkCredential,
@@ -70,19 +67,4 @@ export function portalRoutes(
     '/portal/audit': { access: 'administrator', get: showAudit },
     '/portal/audit/export': { access: 'administrator', get: exportAudit },
   };
-}
-
-function showGoodbye(visit: Visit): void {
-  const { site, session, query, req, res } = visit;
-  if (session) {
-    redirect(req, res, site.path('/portal'));
-    return;
-  }
-  const isPartial = query.get('logout') === 'partial';
-  const content = html`${isPartial && problem(PARTIAL_LOGOUT)}
-    <p>Your organisation's own login may still be open. On a shared computer, close the browser.</p>
-    <p><a href="${site.path('/portal')}">Log in again</a></p>`;
-  sendPage(visit, isPartial ? 'Your logout is not complete' : 'You are logged out', content, {
-    isNarrow: true,
-  });
 }

@@ -8,6 +8,8 @@ import { readPrivateKey, type KeyInput } from '../../input/private-key';
 import type { Input } from '../../input/text';
 import { checkOptionNames } from '../../options';
 import { valuesOf, withCommonNames } from '../../sp/flows/attributes';
+import { ENGLISH } from '../texts/english';
+import { Refused } from '../web/denied';
 import { listenForCertificates } from './certificate-listener';
 import {
   describe,
@@ -50,7 +52,7 @@ const NAMES = [
 ];
 const DEFAULTS = {
   id: 'certificate',
-  name: 'Smart card or certificate',
+  name: ENGLISH['service.certificate'],
   level: 'substantial',
   contextClass: 'urn:oasis:names:tc:SAML:2.0:ac:classes:TLSClient',
   attributes: ['mail', 'displayName', 'givenName', 'sn'],
@@ -118,9 +120,10 @@ export function certificateService(options: CertificateServiceOptions): Authenti
       if (!params) return { redirect: withParameter(url, 'state', state) };
       const verdict = openVerdict(secret, params.get('verdict') ?? '', state);
       if ('proof' in verdict) return verdict;
-      throw new StuckError(
-        'ERR_STUCK_DENIED',
-        `No valid certificate was shown (${verdict.problem}).`,
+      throw new Refused(
+        'refused.certificate',
+        {},
+        { detail: `No valid certificate was shown (${verdict.problem}).` },
       );
     },
     close: () => stop?.(),

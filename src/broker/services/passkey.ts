@@ -1,5 +1,6 @@
-import { StuckError } from '../../errors';
 import { checkOptionNames } from '../../options';
+import { ENGLISH } from '../texts/english';
+import { Refused } from '../web/denied';
 import {
   describe,
   type Attempt,
@@ -19,7 +20,7 @@ export function passkeyService(options: PasskeyServiceOptions = {}): Authenticat
   checkOptionNames(options, ['id', 'name', 'level', 'contextClass', 'signUp'], 'passkeyService');
   const description = describe(options, {
     id: 'passkey',
-    name: 'Passkey or security key',
+    name: ENGLISH['service.passkey'],
     level: 'substantial',
   });
   const issuer = `urn:saml-stuck:1:passkey:${description.id}`;
@@ -28,8 +29,8 @@ export function passkeyService(options: PasskeyServiceOptions = {}): Authenticat
   async function enrol({ params, state }: Attempt, account: string): Promise<Step> {
     if (!params) {
       const task = { webauthn: await webauthn.askToCreate(state, account) };
-      const fields = [{ name: 'name', label: 'A name for it, such as “Work laptop”' }];
-      return { prompt: { text: 'Your browser will make a passkey for this site.', fields, task } };
+      const fields = [{ name: 'name', label: ENGLISH['prompt.passkeyName'] }];
+      return { prompt: { text: ENGLISH['prompt.makePasskey'], fields, task } };
     }
     const data = await webauthn.created(params.get('webauthn'), state);
     return {
@@ -40,16 +41,13 @@ export function passkeyService(options: PasskeyServiceOptions = {}): Authenticat
   async function logIn({ params, state, findCredential }: Attempt): Promise<Step> {
     if (!params) {
       const task = { webauthn: await webauthn.askToGet(state) };
-      return { prompt: { text: 'Your browser will ask for your passkey or security key.', task } };
+      return { prompt: { text: ENGLISH['prompt.usePasskey'], task } };
     }
     const answer = params.get('webauthn');
     const known = (await findCredential(issuer, claimedId(answer)))?.data as
       Authenticator | undefined;
     if (!known) {
-      throw new StuckError(
-        'ERR_STUCK_DENIED',
-        'That passkey is not known here. Log in another way, and add it in the portal.',
-      );
+      throw new Refused('refused.passkey');
     }
     return { proof: { issuer, subject: known.id, data: await webauthn.got(answer, state, known) } };
   }

@@ -3,6 +3,8 @@ import type { Awaitable } from '../../callback';
 import { StuckError, toStuckError } from '../../errors';
 import type { AnyUser } from '../../idp/with-keys';
 import { checkOptionNames } from '../../options';
+import { ENGLISH } from '../texts/english';
+import { Refused } from '../web/denied';
 import {
   describe,
   DESCRIPTION_OPTIONS,
@@ -57,7 +59,7 @@ export function passportService(options: PassportServiceOptions): Authentication
   }
   const { isProxy = !fields } = options;
   const description = describe(options);
-  const prompt = { text: 'Enter your details.', fields };
+  const prompt = { text: ENGLISH['prompt.details'], fields };
   return {
     ...description,
     isProxy,
@@ -66,8 +68,8 @@ export function passportService(options: PassportServiceOptions): Authentication
       if (fields && !attempt.params) return { prompt };
       const outcome = await run(options, attempt);
       if (!outcome && fields)
-        return { prompt: { ...prompt, problem: 'That did not work. Check it, and try again.' } };
-      if (!outcome) throw new StuckError('ERR_STUCK_DENIED', 'The login was refused.');
+        return { prompt: { ...prompt, problem: ENGLISH['prompt.wrongDetails'] } };
+      if (!outcome) throw new Refused('refused.other');
       if ('redirect' in outcome) return outcome;
       const {
         issuer = `urn:saml-stuck:1:service:${description.id}`,

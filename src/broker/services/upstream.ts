@@ -22,6 +22,7 @@ import { MemoryStateStore } from '../../store/memory-state';
 import { saml } from '../../xml/namespaces';
 import { attribute, child } from '../../xml/tree';
 import { RECENT_MS } from '../session';
+import { Refused } from '../web/denied';
 import {
   describe,
   DESCRIPTION_OPTIONS,
@@ -284,10 +285,7 @@ function checkContext(
   { requiredContext }: UpstreamOptions,
 ): void {
   if (!requiredContext || requiredContext.includes(contextClass)) return;
-  throw new StuckError(
-    'ERR_STUCK_DENIED',
-    'Your provider logged you in, but not in the way that is required here.',
-  );
+  throw new Refused('refused.context');
 }
 
 /** The user can take the demand for a new login out of the URL, so it is the answer that counts. */
@@ -295,8 +293,5 @@ function instantOf({ instant }: ProviderLogin, freshSince: number | undefined): 
   // A login of unknown age must not pass for a recent one.
   if (freshSince === undefined) return instant ?? Date.now() - RECENT_MS;
   if (instant !== undefined && instant >= freshSince - CLOCK_SKEW_MS) return Date.now();
-  throw new StuckError(
-    'ERR_STUCK_DENIED',
-    'A new login is needed, and your provider did not confirm one.',
-  );
+  throw new Refused('refused.notFresh');
 }

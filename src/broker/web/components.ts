@@ -104,6 +104,35 @@ export function table(
   </table>`;
 }
 
+/** A name's first letter, in place of a picture. */
+export function avatar(name: string): Html {
+  const letter = /[\p{L}\p{N}]/u.exec(name)?.[0].toUpperCase();
+  return html`<span class="avatar" data-letter="${letter}" aria-hidden="true"></span>`;
+}
+
+interface Row {
+  readonly picture: IconName | Html;
+  readonly title: HtmlValue;
+  readonly text?: HtmlValue;
+  readonly action?: HtmlValue;
+}
+
+/** A short list of things, each with a picture and perhaps a button. */
+export function rows(entries: readonly Row[], empty: HtmlValue): Html {
+  if (entries.length === 0) return emptyState(empty);
+  const items = entries.map(
+    ({ picture, title, text, action }) =>
+      html`<li>
+        ${typeof picture === 'string' ? html`<span class="avatar">${icon(picture)}</span>` : picture}
+        <div>${title} <span class="help">${text}</span></div>
+        ${action}
+      </li>`,
+  );
+  return html`<ul class="rows">
+    ${items}
+  </ul>`;
+}
+
 /** Names and their values. A name with no value is left out. */
 export function facts(pairs: readonly (readonly [name: HtmlValue, value: HtmlValue])[]): Html {
   const shown = pairs.filter(([, value]) => value || value === 0);

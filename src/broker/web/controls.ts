@@ -1,4 +1,5 @@
 import { html, type Html, type HtmlValue } from '../../html/html';
+import type { Texts } from '../texts/texts';
 import type { Visit } from './visit';
 import type { BrowserTask } from '../services/service';
 
@@ -30,13 +31,23 @@ export function linkButton(href: string, label: HtmlValue, kind: ButtonKind = 'p
 }
 
 /** A form that the page's script completes, with a device key or an authenticator. */
-export function taskForm(action: string, task: BrowserTask | undefined, content: Html): Html {
+export function taskForm(
+  texts: Texts,
+  action: string,
+  task: BrowserTask | undefined,
+  content: Html,
+): Html {
   return html`<form method="post" action="${action}" data-task="${task && JSON.stringify(task)}">
     ${content}
     ${
       task &&
-      html`<p class="problem" role="alert"></p>
-        <noscript><p class="problem">This step needs JavaScript.</p></noscript>`
+      html`<p
+          class="problem"
+          role="alert"
+          data-cancelled="${texts.say('prompt.cancelled')}"
+          data-failed="${texts.say('prompt.failed')}"
+        ></p>
+        <noscript><p class="problem">${texts.say('prompt.needsScript')}</p></noscript>`
     }
   </form>`;
 }

@@ -1,21 +1,29 @@
 import type { Response } from 'express';
-import { toStuckError, type StuckErrorCode } from '../../errors';
-import { html } from '../../html/html';
+import { toStuckError, type StuckError, type StuckErrorCode } from '../../errors';
+import { targetOf } from '../../http/urls';
 import type { Site } from '../site';
-import { sendPage } from './layout';
+import type { TextName } from '../texts/english';
+import { english, nameOfText } from '../texts/texts';
+import { Refused } from './denied';
+import { isErrorText, sendErrorPage, type Explanation } from './error-page';
 
-/** Refusals whose message is written for the user. */
+/** Refusals whose message the user may see, and their HTTP status. */
 const SHOWN: Partial<Record<StuckErrorCode, number>> = {
   ERR_STUCK_DENIED: 403,
   ERR_STUCK_DEVICE: 403,
   ERR_STUCK_LOGIN_UNKNOWN: 400,
   ERR_STUCK_ACCOUNT_UNKNOWN: 403,
   ERR_STUCK_ACCOUNT_AMBIGUOUS: 400,
+  ERR_STUCK_SUSPENDED: 403,
+  ERR_STUCK_ERASED: 403,
 };
-/** The titles of a leaver's pages. They offer no other way to log in, as that would start a second account. */
-const CLOSED: Partial<Record<StuckErrorCode, string>> = {
-  ERR_STUCK_SUSPENDED: 'Your account is suspended',
-  ERR_STUCK_ERASED: 'Your account was erased',
+/** What an error says to an employee, where its code is enough to tell. */
+const TEXTS: Partial<Record<StuckErrorCode, TextName>> = {
+  ERR_STUCK_DEVICE: 'spent.device',
+  ERR_STUCK_SUSPENDED: 'suspended.text',
+  ERR_STUCK_ERASED: 'erased.text',
+  ERR_STUCK_RATE_LIMIT: 'busy.text',
+  ERR_STUCK_STATUS: 'refused.byProvider',
 };
 const OUR_FAULT =
   /^ERR_STUCK_(STORE|PROVIDER|CLOSED|CALLBACK|INTEGRITY|MASTER_KEY|DEPENDENCY|NETWORK|FORMAT_VERSION|OWNER)$/;
@@ -34,32 +42,34 @@ export function showFailure(site: Site, res: Response, thrown: unknown): void {
   const error = toStuckError(thrown, 'ERR_STUCK_CALLBACK', 'The request failed');
   logFailure(site, error);
   if (res.headersSent) return void res.destroy();
-  const { code } = error;
-  if (code === 'ERR_STUCK_RATE_LIMIT') {
-    const wait = html`<p>Your network has sent too many. Try again in a minute.</p>`;
-    sendPage({ site, res: res.status(429).set('Retry-After', '60') }, 'Too many requests', wait, {
-      isNarrow: true,
-    });
-    return;
-  }
-  if (CLOSED[code]) {
-    const reason = html`<p role="alert">${error.message}</p>`;
-    sendPage({ site, res: res.status(403) }, CLOSED[code], reason, { isNarrow: true });
-    return;
-  }
-  const isOurs = OUR_FAULT.test(code);
-  const explanation = SHOWN[code]
-    ? error.message
-    : `${isOurs ? 'Something failed on our side.' : 'The request was not accepted.'} The broker's log has the reason, under ${code}.`;
-  const content = html`<p role="alert">${explanation}</p>
-    <p class="actions">
-      <a href="${site.path('/login', { choose: '1' })}">Log in another way</a>
-      <a href="${site.path('/portal')}">Go to the portal</a>
-    </p>`;
-  sendPage(
-    { site, res: res.status(SHOWN[code] ?? (isOurs ? 500 : 400)) },
-    'That did not work',
-    content,
-    { isNarrow: true },
+  const { code, message } = error;
+  if (code === 'ERR_STUCK_RATE_LIMIT') res.status(429).set('Retry-After', '60');
+  else res.status(SHOWN[code] ?? (OUR_FAULT.test(code) ? 500 : 400));
+  const text = textOf(error, targetOf(res.req).path.slice(site.path('').length), res.req.method);
+  const isSaid = 'kind' in text || english.say(...text) === message;
+  sendErrorPage(
+    { site, res },
+    { text, code, detail: SHOWN[code] && !isSaid ? message : undefined },
   );
+}
+
+export function showMissing(site: Site, res: Response, status = 404): void {
+  sendErrorPage({ site, res: res.status(status) }, { text: ['missing.text'] });
+}
+
+/** An error that has no text of its own is explained by its code, and by the page where it arose. */
+function textOf(error: StuckError, page: string, method: string): Explanation['text'] {
+  if (error instanceof Refused) return error.text;
+  const { code, message } = error;
+  const name = TEXTS[code] ?? nameOfText(message);
+  if (name && isErrorText(name)) return [name];
+  if (OUR_FAULT.test(code)) return ['fault.text'];
+  if (code === 'ERR_STUCK_LOGIN_UNKNOWN')
+    return [page === '/saml/slo' ? 'expired.logout' : 'expired.login'];
+  if (page === '/saml/devices') return ['spent.device'];
+  if (/^\/(saml|oidc)\//.test(page)) return ['application.request'];
+  const isLogin = page.startsWith('/login/');
+  if (!SHOWN[code]) return [isLogin ? 'refused.answer' : 'stale.unreadable'];
+  if (isLogin) return { kind: 'refused', english: message };
+  return { kind: method === 'POST' ? 'unchanged' : 'forbidden', english: message };
 }

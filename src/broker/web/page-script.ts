@@ -1,4 +1,4 @@
-// Runs in the browser, on every page of the broker. Only passkeys and cloud identities need it.
+// Runs in the browser, on every page of the broker. Only passkeys and cloud identities cannot do without it.
 import { toBase64Url } from '../../format/web-crypto';
 import { loadPair } from '../../browser/storage';
 import { StuckError } from '../../errors';
@@ -103,11 +103,10 @@ for (const form of document.querySelectorAll<HTMLFormElement>('form[data-task^="
   form.addEventListener('submit', (event) => {
     event.preventDefault();
     complete(form, JSON.parse(form.dataset.task ?? '') as BrowserTask).catch((error: unknown) => {
-      const { name, message } = error as Error;
-      const alert = form.querySelector('p.problem:last-of-type');
-      if (alert)
-        alert.textContent =
-          name === 'NotAllowedError' ? 'It was cancelled, or took too long. Try again.' : message;
+      const alert = form.querySelector<HTMLElement>('[data-failed]');
+      const reason = (error as Error).name === 'NotAllowedError' ? 'cancelled' : 'failed';
+      if (alert) alert.textContent = alert.dataset[reason] ?? '';
+      console.error(error);
     });
   });
 }

@@ -1,15 +1,18 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { newSecret } from '../../http/cookies';
-import { redirect } from '../../http/respond';
+import { redirect, wordPassages, type PassageWords } from '../../http/respond';
 import { targetOf } from '../../http/urls';
 import { rateLimiter } from '../../store/rate-limit';
 import { digest, StateRecords } from '../../store/state-records';
 import { BROWSER_COOKIE, sessionOf } from '../session';
 import { actingFor, type Site } from '../site';
-import { showFailure } from './failure';
+import type { Texts } from '../texts/texts';
+import { Refused } from './denied';
+import { showFailure, showMissing } from './failure';
 import { readForm } from './form';
+import { textsFor } from './layout';
 import { networkOf } from './network';
-import { denied, passesOn, type Page, type Routes, type UserVisit, type Visit } from './visit';
+import { passesOn, type Page, type Routes, type UserVisit, type Visit } from './visit';
 
 const BROWSER_COOKIE_MS = 30 * 24 * 3_600_000;
 
@@ -37,6 +40,7 @@ export function router(site: Site, routes: Routes, requestsPerMinute: number): R
     }
     const { name, route } = found;
     observe(site, name, req, res);
+    wordPassages(res, () => passageWords(textsFor({ site, res })));
     const serve = async (): Promise<void> => {
       if (!('isUnlimited' in route)) await count(networkOf(req.ip));
       if ('access' in route) await servePage(site, route, req, res);
@@ -50,10 +54,8 @@ async function servePage(site: Site, page: Page, req: Request, res: Response): P
   const method =
     req.method === 'POST' ? page.post : ['GET', 'HEAD'].includes(req.method) ? page.get : undefined;
   if (!method) {
-    res
-      .status(405)
-      .set('Allow', [page.get && 'GET', page.post && 'POST'].filter(Boolean).join(', '))
-      .end();
+    res.set('Allow', [page.get && 'GET', page.post && 'POST'].filter(Boolean).join(', '));
+    showMissing(site, res, 405);
     return;
   }
   // First, because the sender decides how long this takes.
@@ -65,9 +67,7 @@ async function servePage(site: Site, page: Page, req: Request, res: Response): P
     return;
   }
   if (page.access === 'administrator' && !session?.isAdministrator) {
-    throw denied(
-      'This page is for administrators, logged in as strongly as when they were appointed.',
-    );
+    throw new Refused('forbidden.administrators');
   }
   // A provider's POST brings no cookies, and must not have them replaced.
   const browser = page.access === 'provider' ? '' : browserOf(site, req, res);
@@ -78,9 +78,7 @@ async function servePage(site: Site, page: Page, req: Request, res: Response): P
     page.access !== 'provider' &&
     digest(form.get('csrf') ?? '') !== digest(csrf)
   ) {
-    throw denied(
-      'This form is out of date, or from another site. Go back, reload it, and try again.',
-    );
+    throw new Refused('stale.form');
   }
   const query = new URLSearchParams(targetOf(req).query);
   // A provider's answer is a new login, which needs no session, or a link, which checks its own.
@@ -97,6 +95,15 @@ async function servePage(site: Site, page: Page, req: Request, res: Response): P
     csrf,
   };
   await method(visit as UserVisit);
+}
+
+function passageWords(texts: Texts): PassageWords {
+  return {
+    language: texts.language,
+    title: texts.say('passage.title'),
+    notice: (site) => (site ? texts.say('passage.toSite', { site }) : texts.say('passage.toPage')),
+    action: texts.say('page.continue'),
+  };
 }
 
 function browserOf({ cookies }: Site, req: Request, res: Response): string {

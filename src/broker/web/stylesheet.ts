@@ -75,6 +75,7 @@ const LAYOUTS = `
 .narrow .actions :is(button, .button) { width: 100%; min-height: 2.75rem; }
 .narrow .actions > a:not(.button) { padding: 0.375rem; }
 .narrow footer { text-align: center; }
+.narrow footer a { display: inline-flex; align-items: center; gap: 0.375rem; text-decoration: none; }
 .emblem { display: grid; place-items: center; width: 3.25rem; height: 3.25rem; margin: 0 auto 1rem; color: var(--tone); background: var(--tone-tint); border-radius: 50%; }
 .emblem .icon { width: 1.625rem; height: 1.625rem; }
 
@@ -83,6 +84,8 @@ const LAYOUTS = `
 .sidebar { position: sticky; top: 0; display: flex; flex-direction: column; gap: 1.5rem; height: 100vh; padding: 1.5rem 1rem 1rem; overflow-y: auto; }
 .sidebar .brand { padding-inline: 0.5rem; }
 .menu { display: flex; flex: 1; flex-direction: column; gap: 0.125rem; }
+.menu > div { display: contents; }
+.menu > div + a { margin-top: 1.25rem; }
 .menu p { margin: 1.25rem 0.75rem 0.25rem; color: var(--quiet); font-size: 0.75rem; font-weight: 600; letter-spacing: 0.04em; text-transform: uppercase; }
 .menu a { display: flex; align-items: center; gap: 0.75rem; padding: 0.5rem 0.75rem; color: var(--quiet); font-weight: 550; text-decoration: none; border-radius: 0.5rem; }
 .menu a:hover { color: var(--text); background: var(--page); }
@@ -102,6 +105,8 @@ const LAYOUTS = `
   .sidebar { position: static; display: grid; grid-template-columns: minmax(0, 1fr) auto; align-items: center; gap: 0.75rem; height: auto; padding: 0.75rem 1rem; }
   .sidebar .brand { padding: 0; }
   .menu { order: 1; grid-column: 1 / -1; flex-flow: row wrap; }
+  .menu > div + a { margin: 0; }
+  .menu a { padding: 0.375rem 0.625rem; font-size: 0.875rem; }
   .menu p, .menu .icon, .visitor > span { display: none; }
   .visitor { padding: 0; border: 0; }
   .portal main { padding: 1.5rem 1rem 3rem; }
@@ -250,8 +255,29 @@ ins { font-weight: 600; text-decoration: none; background: var(--good-tint); }
 }`;
 
 const LOGIN = `
-.application { display: flex; align-items: center; gap: 0.75rem; }
-.application img { flex: none; width: 3rem; height: 3rem; object-fit: contain; }
+.centred { color: var(--quiet); text-align: center; }
+.narrow .title:has(+ .centred) { margin-bottom: 0; }
+.narrow main > details:last-child { margin-top: 1.5rem; padding-top: 0.875rem; border-top: 1px solid var(--line); }
+.avatar { display: grid; flex: none; place-items: center; width: 2.5rem; height: 2.5rem; color: var(--accent); font-size: 1.125rem; font-weight: 650; background: var(--tint); border-radius: 0.625rem; }
+.avatar::before { content: attr(data-letter); }
+img.avatar { object-fit: contain; background: #fff; }
+.application { display: flex; align-items: center; gap: 0.875rem; }
+.application p { margin: 0; line-height: 1.35; }
+.narrow .application { margin: 1.25rem 0; padding: 0.75rem; background: var(--well); border: 1px solid var(--line); border-radius: 0.75rem; }
+.profile { display: flex; gap: 1rem; }
+.profile .avatar { width: 3.25rem; height: 3.25rem; font-size: 1.375rem; border-radius: 50%; }
+.profile h2, .profile details { margin: 0.125rem 0 0; }
+.profile summary { font-size: 0.875rem; font-weight: 400; }
+.rows, .grants { margin: 0.75rem 0; padding: 0; list-style: none; }
+.rows li { display: flex; flex-wrap: wrap; align-items: center; gap: 0.5rem 0.875rem; padding: 0.75rem 0; font-weight: 550; border-top: 1px solid var(--line); }
+.rows li:last-child { padding-bottom: 0; }
+.rows li > div { flex: 1 1 11rem; }
+.rows li > form { margin-left: 3.375rem; }
+.rows .help, .grants .help, .choices .help, .application .help { margin: 0; }
+.grants li { display: flex; gap: 0.625rem; margin: 0.625rem 0; }
+.grants .icon { margin-top: 0.1rem; color: var(--accent); }
+.grants label.check { margin: 0; }
+.grants input[type] { margin-inline: 1px 0.6875rem; }
 .choices { display: grid; gap: 0.625rem; margin: 1rem 0; padding: 0; list-style: none; }
 .choices a {
   display: flex; align-items: center; gap: 0.875rem; min-height: 3.5rem; padding: 0.625rem 0.75rem 0.625rem 1rem; color: var(--text); font-weight: 600; line-height: 1.35; text-decoration: none;

@@ -13,7 +13,7 @@ import { isTokenKey } from '../../format/token-key';
 import { EXIT, type Command } from '../command';
 import { DEFAULT_PORT, type BrokerConfig } from '../config/broker';
 import { readSecretText } from '../config/secret';
-import { readFileArgument } from '../files';
+import { readFileArgument, readJsonFile } from '../files';
 import { openKeyring } from '../keyring-command';
 import { writeLines } from '../output';
 import { readConfiguredKey } from '../private-key';
@@ -66,7 +66,7 @@ export const command: Command = {
         },
       );
       opened.push(() => broker.close());
-      server.off('request', early).on('request', app.use(broker));
+      server.off('request', early).on('request', app.use(broker, broker.notFound));
       for (const [req, res] of waiting.splice(0)) server.emit('request', req, res);
 
       log({ level: 'info', event: 'listening', baseUrl, address, port });
@@ -92,6 +92,7 @@ async function readOptions(
 ): Promise<Omit<BrokerOptions, 'baseUrl' | 'keyring'>> {
   return {
     ...config.options,
+    ...(await readLook(config)),
     services: await Promise.all(config.services.map(createService)),
     applications: await readApplications(config.applications),
     certificate: await Promise.all(
@@ -100,6 +101,20 @@ async function readOptions(
     ...(config.metricsToken && { metricsToken: await readSecretText(config.metricsToken) }),
     scim: config.scim && (await readScim(config.scim)),
     signingKey: await readConfiguredKey(config.signingKey),
+  };
+}
+
+async function readLook({
+  branding,
+  texts,
+}: BrokerConfig): Promise<Pick<BrokerOptions, 'branding' | 'texts'>> {
+  const logo = branding?.logo && (await readFileArgument(branding.logo, 'broker.branding.logo'));
+  const languages = (texts ?? []).map(
+    async ([tag, file]) => [tag, await readJsonFile(file, `broker.texts.${tag}`)] as const,
+  );
+  return {
+    branding: { ...branding, logo },
+    texts: Object.fromEntries(await Promise.all(languages)) as BrokerOptions['texts'],
   };
 }
 

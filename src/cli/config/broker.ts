@@ -18,6 +18,14 @@ export interface BrokerConfig {
   readonly metricsToken?: Secret;
   /** Each service's SCIM tokens. */
   readonly scim?: readonly (readonly [service: string, tokens: readonly Secret[]])[];
+  /** Its `logo` is a path. */
+  readonly branding?: {
+    readonly logo?: string;
+    readonly color?: string;
+    readonly helpUrl?: string;
+  };
+  /** The JSON file of each language. */
+  readonly texts?: readonly (readonly [language: string, file: string])[];
   /** Options of `createBroker` that need no reading. It checks them. */
   readonly options: Record<string, unknown>;
 }
@@ -123,6 +131,8 @@ export function parseBroker(field: Field): BrokerConfig {
     trustProxy,
     metricsToken,
     scim,
+    branding,
+    texts,
     ...plain
   } = field.object(
     'baseUrl',
@@ -133,6 +143,8 @@ export function parseBroker(field: Field): BrokerConfig {
     'trustProxy',
     'metricsToken',
     'scim',
+    'branding',
+    'texts',
     'name',
     'entityId',
     'oidc',
@@ -157,7 +169,18 @@ export function parseBroker(field: Field): BrokerConfig {
       : trustProxy.optional?.count(),
     metricsToken: metricsToken.optional && parseSecret(metricsToken),
     scim: scim.optional && parseScim(scim),
+    branding: branding.optional && parseBranding(branding),
+    texts: texts.optional?.entries().map(([language, file]) => [language, file.file()]),
     options: given(plain, Object.keys(plain), ({ value }) => value),
+  };
+}
+
+function parseBranding(field: Field): BrokerConfig['branding'] {
+  const { logo, color, helpUrl } = field.object('logo', 'color', 'helpUrl');
+  return {
+    logo: logo.optional?.file(),
+    color: color.optional?.text(),
+    helpUrl: helpUrl.optional?.text(),
   };
 }
 

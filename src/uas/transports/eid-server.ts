@@ -11,7 +11,8 @@ import type {
   ServicePlace,
   Step,
 } from '../../broker/services/service';
-import { denied } from '../../broker/web/denied';
+import { ENGLISH } from '../../broker/texts/english';
+import { Refused } from '../../broker/web/denied';
 import { networkOf } from '../../broker/web/network';
 import { StuckError } from '../../errors';
 import { gcmDecrypt, gcmEncrypt } from '../../format/aes';
@@ -82,7 +83,7 @@ export class EidServer implements Transport {
 
   async authenticate({ params, state }: Attempt): Promise<Step> {
     if (!params) {
-      const text = 'Start your eID app, such as AusweisApp, and have your card and its PIN ready.';
+      const text = ENGLISH['prompt.startEid'];
       return { prompt: { text } };
     }
     const secret = params.get('result');
@@ -95,9 +96,7 @@ export class EidServer implements Transport {
     // The client's ResultMajor means nothing, as anyone can write it.
     const proof = await this.#proofs.get(digest(state, secret));
     if (proof) return { proof: proof.value };
-    throw denied(
-      'The card was not accepted, or the login was cancelled or began in another browser.',
-    );
+    throw new Refused('refused.card');
   }
 
   readonly endpoint = async ({ req, query, body }: EndpointRequest): Promise<EndpointAnswer> => {

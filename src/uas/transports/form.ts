@@ -1,6 +1,7 @@
 // The user carries each message: from the page to `saml-stuck caps answer`, and its answer back.
 import type { Attempt, Step } from '../../broker/services/service';
-import { denied } from '../../broker/web/denied';
+import { ENGLISH } from '../../broker/texts/english';
+import { Refused } from '../../broker/web/denied';
 import { networkOf } from '../../broker/web/network';
 import { badPackage } from '../caps/files';
 import type { Journal } from '../jee/job';
@@ -32,11 +33,9 @@ export function formTransport(logins: Logins, url: string, source: string): Tran
     const command = ['saml-stuck caps answer', source, shellWord(url), message];
     return {
       prompt: {
-        text: isFirst
-          ? 'Run this command on the computer that has your card, with your card’s PKCS#11 URI and your certificate. Then paste what it prints.'
-          : 'Paste this message into the command, which is waiting for it. Then paste what it prints.',
+        text: isFirst ? ENGLISH['prompt.runCommand'] : ENGLISH['prompt.pasteMessage'],
         code: isFirst ? `${command.join(' ')} --token URI --certificate FILE` : message,
-        fields: [{ name: 'answer', label: 'Answer' }],
+        fields: [{ name: 'answer', label: ENGLISH['prompt.answer'] }],
         problem,
       },
     };
@@ -47,10 +46,8 @@ export function formTransport(logins: Logins, url: string, source: string): Tran
       const network = networkOf(req.ip);
       const waiting = memory.login as Waiting | undefined;
       const answer = fromText(params?.get('answer') ?? '');
-      if (waiting && waiting.digest !== logins.digest)
-        throw denied('This way to log in was updated while you used it. Start again.');
-      if (waiting && !answer)
-        return prompt(waiting, 'That is not an answer. It starts with “caps1.”.');
+      if (waiting && waiting.digest !== logins.digest) throw new Refused('expired.updated');
+      if (waiting && !answer) return prompt(waiting, ENGLISH['prompt.notAnAnswer']);
 
       const turn = await (waiting
         ? logins.resume(waiting.journal, answer, network)

@@ -1,13 +1,50 @@
 import { html, type Html } from '../../../html/html';
+import type { HttpResponse } from '../../../http/messages';
+import { showPage } from '../../../http/respond';
 import type { Device } from '../../../keyring/devices/device';
 import type { DeviceRequest } from './request';
 
 /** The end of a fingerprint, which the user must copy from the device and we do not show. */
 export const CODE_LENGTH = 'abcd abcd'.length;
 
-export function approvalPage(
+/** Sends each of the pages at the devices path. */
+export interface DevicePages {
+  /** @param start The device's fingerprint, without the code at its end. */
+  approval(
+    request: DeviceRequest,
+    start: string,
+    csrf: string,
+    isRetry: boolean,
+  ): Promise<void> | void;
+  outcome(request: DeviceRequest, isApproved: boolean): Promise<void> | void;
+  list(devices: readonly Device[], csrf: string): Promise<void> | void;
+}
+
+const replacements = new WeakMap<HttpResponse, DevicePages>();
+
+/** Has this response use other pages than the plain ones, as the broker does. */
+export function showDevicesWith(res: HttpResponse, pages: DevicePages): void {
+  replacements.set(res, pages);
+}
+
+export function pagesFor(res: HttpResponse): DevicePages {
+  return (
+    replacements.get(res) ?? {
+      approval: (...given) => showPage(res, 'Approve a new device', approvalPage(...given)),
+      outcome: (request, isApproved) =>
+        showPage(
+          res,
+          isApproved ? 'Device approved' : 'Device refused',
+          outcomePage(request, isApproved),
+        ),
+      list: (...given) => showPage(res, 'Your devices', listPage(...given)),
+    }
+  );
+}
+
+function approvalPage(
   { app, name, keys }: DeviceRequest,
-  fingerprint: string,
+  start: string,
   csrf: string,
   isRetry: boolean,
 ): Html {
@@ -20,7 +57,7 @@ export function approvalPage(
       <strong>Go on only if it is your own device, and in front of you.</strong> If someone sent you
       this link, refuse.
     </p>
-    <p>Its fingerprint begins with <code>${fingerprint.slice(0, -CODE_LENGTH)}</code></p>
+    <p>Its fingerprint begins with <code>${start}</code></p>
     ${isRetry && html`<p role="alert"><strong>That is not how it ends. Check it on the device.</strong></p>`}
     <form method="post">
       <input type="hidden" name="csrf" value="${csrf}" />
@@ -35,13 +72,13 @@ export function approvalPage(
     </form>`;
 }
 
-export function outcomePage({ name, keys, returnTo }: DeviceRequest, isApproved: boolean): Html {
+function outcomePage({ name, keys, returnTo }: DeviceRequest, isApproved: boolean): Html {
   const gain = keys.encryption ? 'gets your keys from your next login on' : 'can soon call for you';
   return html`<p>“${name}” ${isApproved ? gain : 'gets no keys'}.</p>
     ${returnTo && html`<p><a href="${returnTo}">Back to the application</a></p>`}`;
 }
 
-export function listPage(devices: readonly Device[], csrf: string): Html {
+function listPage(devices: readonly Device[], csrf: string): Html {
   const rows = devices.map(
     ({ id, name, app, state, fingerprint, createdAt }) =>
       html`<section>

@@ -1,6 +1,6 @@
 import { callHost } from '../../../callback';
 import { StuckError } from '../../../errors';
-import { leaveFor, redirect, showPage } from '../../../http/respond';
+import { leaveFor, redirect } from '../../../http/respond';
 import type { Admin } from '../../../keyring/core';
 import { fingerprintOf } from '../../../keyring/devices/device';
 import { listDevices } from '../../../keyring/devices/find';
@@ -13,7 +13,7 @@ import type { Site } from '../site';
 import type { Authentication } from '../types';
 import { queryValue, withParameter } from '../../../http/urls';
 import type { Ticket } from '../../../http/waiting-room';
-import { approvalPage, CODE_LENGTH, listPage, outcomePage } from './pages';
+import { CODE_LENGTH, pagesFor } from './pages';
 import { keysOf, readDeviceRequest, type DeviceRequest, type DeviceVisit } from './request';
 
 const VISIT_PARAMETER = 'visit';
@@ -60,7 +60,7 @@ export async function serveDevices(exchange: Exchange): Promise<void> {
   const revoked = devices.find((device) => device.id === form?.get('revoke'));
   if (revoked) await revokeDevice(admin, revoked.id);
   if (form) redirect(req, res, visitUrl(site, id));
-  else showPage(res, 'Your devices', listPage(devices, csrf));
+  else await pagesFor(res).list(devices, csrf);
 }
 
 interface Approval {
@@ -85,7 +85,7 @@ async function decide(
     !form ||
     (approves && squeeze(form.get('code') ?? '') !== squeeze(fingerprint.slice(-CODE_LENGTH)))
   ) {
-    showPage(res, 'Approve a new device', approvalPage(request, fingerprint, csrf, approves));
+    await pagesFor(res).approval(request, fingerprint.slice(0, -CODE_LENGTH), csrf, approves);
     return;
   }
   await site.deviceVisits.redeem(res, ticket, digest(userId));
@@ -98,7 +98,7 @@ async function decide(
     });
     await approveDevice(admin, id, credential);
   }
-  showPage(res, approves ? 'Device approved' : 'Device refused', outcomePage(request, approves));
+  await pagesFor(res).outcome(request, approves);
 }
 
 async function checkMayApprove(
