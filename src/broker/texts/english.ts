@@ -201,7 +201,7 @@ export const ENGLISH = {
   'refused.byProvider':
     'Your organisation’s login page did not confirm the login. It may have been cancelled there.',
   'refused.service': '{application} does not accept that way to log in.',
-  'refused.revoked': 'That way to log in is revoked, or has expired. Log in another way.',
+  'refused.revoked': 'That credential is revoked, or has expired. Log in another way.',
   'refused.closed': 'Your account is closed.',
   'refused.merging':
     'Your account is being joined with another. If this lasts, tell your administrator.',

@@ -122,15 +122,17 @@ export function rows(entries: readonly Row[], empty: HtmlValue): Html {
   if (entries.length === 0) return emptyState(empty);
   const items = entries.map(
     ({ picture, title, text, action }) =>
-      html`<li>
-        ${typeof picture === 'string' ? html`<span class="avatar">${icon(picture)}</span>` : picture}
-        <div>${title} <span class="help">${text}</span></div>
-        ${action}
-      </li>`,
+      html`<tr>
+        <th scope="row">
+          ${typeof picture === 'string' ? html`<span class="avatar">${icon(picture)}</span>` : picture}
+          <div>${title} <span class="help">${text}</span></div>
+        </th>
+        <td>${action}</td>
+      </tr>`,
   );
-  return html`<ul class="rows">
+  return html`<table class="rows">
     ${items}
-  </ul>`;
+  </table>`;
 }
 
 /** Names and their values. A name with no value is left out. */

@@ -19,7 +19,7 @@ const PAGES = {
   stale: ['clock', 'warning', 'back'],
   spent: ['clock', 'warning', 'toAccount'],
   weak: ['shield', 'warning', 'anotherWay', 'toAccount'],
-  unchanged: ['alert', 'warning', 'back', 'toAccount'],
+  unchanged: ['alert', 'warning', 'toAccount'],
   forbidden: ['lock', 'warning', 'toAccount', 'anotherWay'],
   application: ['applications', 'warning'],
   suspended: ['lock', 'danger'],
@@ -49,12 +49,14 @@ export function sendErrorPage(visit: Surroundings, { text, code, detail }: Expla
   const texts = textsFor(visit);
   const kind = 'kind' in text ? text.kind : (text[0].split('.')[0] as ErrorKind);
   const [picture, tone, ...steps] = PAGES[kind];
+  // Owners and administrators come from a form on some other page than their account's.
+  const offered: Step[] = 'kind' in text && kind === 'unchanged' ? ['back'] : steps;
   const sentence = 'kind' in text ? texts.translate(text.english) : texts.say(...text);
   const isEnglish = 'kind' in text && sentence === text.english;
   const content = html`<p class="centred" role="alert" ${isEnglish && html`lang="en"`}>
       ${sentence}
     </p>
-    ${buttons(visit, steps)} ${code && supportDetails(texts, code, detail)}`;
+    ${buttons(visit, offered)} ${code && supportDetails(texts, code, detail)}`;
   sendLoginPage(visit, texts.say(`${kind}.title`), content, { emblem: [picture, tone] });
 }
 
@@ -77,7 +79,9 @@ function buttons(visit: Surroundings, steps: readonly Step[]): HtmlValue {
   } = visit;
   const texts = textsFor(visit);
   const account = site.path('/portal');
-  const before = onSite(req.headers.referer, site.baseUrl) ?? account;
+  const referrer = onSite(req.headers.referer, site.baseUrl);
+  // A page without a query may have been the answer to a form, which no link leads back to.
+  const before = referrer?.includes('?') ? referrer : undefined;
   const choose = site.path('/login', { choose: '1' });
   // A provider's answer works only once, so a login that failed begins anew.
   const isLogin = req.originalUrl.startsWith(site.path('/login/'));
@@ -85,13 +89,14 @@ function buttons(visit: Surroundings, steps: readonly Step[]): HtmlValue {
   const targets: Record<Step, string> = {
     anotherWay: choose,
     logInAgain: choose,
-    tryAgain: isLogin ? choose : (again ?? before),
-    back: before,
+    tryAgain: isLogin ? choose : (again ?? before ?? account),
+    back: before ?? account,
     toAccount: account,
   };
-  const isSame = (step: Step): boolean => step === 'back' && before.endsWith(account);
-  const links = [...new Set(steps.map((step) => (isSame(step) ? 'toAccount' : step)))].map(
-    (step, at) => linkButton(targets[step], texts.say(`page.${step}`), at === 0 ? 'main' : 'plain'),
-  );
+  const links = steps
+    .map((step) => (step === 'back' && !before ? 'toAccount' : step))
+    .map((step, at) =>
+      linkButton(targets[step], texts.say(`page.${step}`), at === 0 ? 'main' : 'plain'),
+    );
   return links.length > 0 && html`<div class="actions">${links}</div>`;
 }

@@ -68,9 +68,10 @@ const LAYOUTS = `
 .narrow .brand { justify-content: center; }
 .narrow main { padding: clamp(1.375rem, 6vw, 2.25rem); background: var(--card); border: 1px solid var(--line); border-radius: 1rem; box-shadow: var(--lift); }
 .narrow main > :last-child { margin-bottom: 0; }
-.narrow h1 { font-size: 1.375rem; }
+.narrow h1 { font-size: 1.375rem; text-wrap: balance; }
 .narrow .title { display: block; margin-bottom: 1.25rem; text-align: center; }
 .narrow section { padding: 0; border: 0; box-shadow: none; }
+.narrow details > :last-child { margin-bottom: 0; }
 .narrow .actions { flex-direction: column; align-items: stretch; gap: 0.625rem; margin-top: 1.5rem; text-align: center; }
 .narrow .actions :is(button, .button) { width: 100%; min-height: 2.75rem; }
 .narrow .actions > a:not(.button) { padding: 0.375rem; }
@@ -263,16 +264,17 @@ const LOGIN = `
 img.avatar { object-fit: contain; background: #fff; }
 .application { display: flex; align-items: center; gap: 0.875rem; }
 .application p { margin: 0; line-height: 1.35; }
-.narrow .application { margin: 1.25rem 0; padding: 0.75rem; background: var(--well); border: 1px solid var(--line); border-radius: 0.75rem; }
+.narrow .application { justify-content: center; margin: 1.25rem 0; padding-block: 1rem; border-block: 1px solid var(--line); }
 .profile { display: flex; gap: 1rem; }
 .profile .avatar { width: 3.25rem; height: 3.25rem; font-size: 1.375rem; border-radius: 50%; }
 .profile h2, .profile details { margin: 0.125rem 0 0; }
 .profile summary { font-size: 0.875rem; font-weight: 400; }
 .rows, .grants { margin: 0.75rem 0; padding: 0; list-style: none; }
-.rows li { display: flex; flex-wrap: wrap; align-items: center; gap: 0.5rem 0.875rem; padding: 0.75rem 0; font-weight: 550; border-top: 1px solid var(--line); }
-.rows li:last-child { padding-bottom: 0; }
-.rows li > div { flex: 1 1 11rem; }
-.rows li > form { margin-left: 3.375rem; }
+.rows tr { display: flex; flex-wrap: wrap; align-items: center; gap: 0.5rem 0.875rem; padding: 0.75rem 0; border-top: 1px solid var(--line); }
+.rows tr:last-child { padding-bottom: 0; }
+.rows th { display: flex; flex: 1 1 15rem; align-items: center; gap: 0.875rem; padding: 0; color: inherit; font-size: inherit; font-weight: 550; white-space: normal; border: 0; }
+.rows td { display: block; min-width: 0; margin-left: 3.375rem; padding: 0; border: 0; }
+.rows td:empty { display: none; }
 .rows .help, .grants .help, .choices .help, .application .help { margin: 0; }
 .grants li { display: flex; gap: 0.625rem; margin: 0.625rem 0; }
 .grants .icon { margin-top: 0.1rem; color: var(--accent); }
