@@ -12,7 +12,7 @@ const { identity } = require('../support/certificates');
 const { describeWith } = require('../support/system');
 const { inspect, watch } = require('./browsing');
 const { declared } = require('./company');
-const { APPS, application, enter, logIn, startBroker } = require('./mounted');
+const { APPS, application, enter, logIn, passwordService, startBroker } = require('./mounted');
 const { initBroker } = require('./served');
 
 const LOGO = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9"><circle r="9"/></svg>';
@@ -148,7 +148,13 @@ test('the page on the way to another site is in the browser’s language', async
 });
 
 test('each error page says what happened, and offers the step that fits', async () => {
-  const site = await startBroker({ applications: [NOTES] });
+  const authenticate = () => Promise.reject(new Error('The directory is down'));
+  const site = await startBroker({
+    services: [
+      passwordService('password', 'low'),
+      { ...passwordService('broken', 'low'), authenticate },
+    ],
+  });
   const told = ({ status, ...page }) => [
     status,
     titleOf(page),
@@ -164,7 +170,11 @@ test('each error page says what happened, and offers the step that fits', async 
     '/portal',
     choose,
   ]);
-  expect(told(await alice.get(at('/login/mfa')))).toEqual([400, 'This page has expired', choose]);
+  expect(told(await alice.get(at('/login/password')))).toEqual([
+    400,
+    'This page has expired',
+    choose,
+  ]);
   expect(told(await alice.get(at('/portal/logout')))).toEqual([
     405,
     'There is no such page',
@@ -195,13 +205,13 @@ test('each error page says what happened, and offers the step that fits', async 
   await alice.get(at('/login/password/start'));
   expect(told(await enter(alice, 'alice'))).toEqual([403, 'Your account is suspended']);
 
-  await site.keyring.close();
-  expect(told(await alice.get(at('/login?a=1')))).toEqual([
+  expect(told(await alice.get(at('/login/broken/start')))).toEqual([
     500,
     'Something failed on our side',
-    at('/login?a=1'),
+    choose,
   ]);
-  expect(alice.text).not.toMatch(/keyring/i);
+  expect(alice.text).toContain('ERR_STUCK_CALLBACK');
+  expect(alice.text).not.toContain('directory');
 });
 
 test('a host’s own routes behind the broker are reached', async () => {

@@ -7,7 +7,7 @@ import { Table } from '../data/table';
 import { withLoginGroups } from '../groups/statements';
 import { highest, reaches, type Level } from '../level';
 import type { KnownCredential, Proof, ServiceDescription } from '../services/service';
-import { Refused } from '../web/denied';
+import { denied, Refused } from '../web/denied';
 import {
   credentialOf,
   isErased,

@@ -287,6 +287,19 @@ const BROKER = object(
       pattern: '^[Hh][Tt][Tt][Pp][Ss]?://[^?#@]+$',
     },
     name: text('What its pages call it.'),
+    branding: object(
+      {},
+      {
+        logo: file('A PNG, JPEG, WebP or SVG file of up to 256 KB.'),
+        color: {
+          ...text('The colour of buttons and links, such as #0b6e4f.'),
+          pattern: '^#([0-9A-Fa-f]{3}){1,2}$',
+        },
+        helpUrl: text('Where “Get help” leads: an http(s), mailto: or tel: URL.'),
+      },
+      'The look of its pages.',
+    ),
+    texts: named(file('A JSON file of texts.'), "Under each language's tag, such as fr."),
     entityId: text('Default: the URL of its metadata.'),
     applications: list(APPLICATION, 'Applications that are approved by being listed.'),
     oidc: flag('Serves OpenID Connect even if no client is declared.'),
