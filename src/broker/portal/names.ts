@@ -6,6 +6,7 @@ import { shortId } from '../accounts/account';
 import { summaryOf, type AccountSummary } from '../accounts/description';
 import { newestSettings } from '../applications/applications';
 import type { Site } from '../site';
+import { avatar } from '../web/components';
 
 export interface Person {
   readonly id: string;
@@ -26,10 +27,10 @@ export function personOf(account: AccountSummary): Person {
 }
 
 export function personLink({ path }: Pick<Site, 'path'>, { id, name, address }: Person): Html {
-  const [initial] = /[\p{L}\p{N}]/u.exec(name) ?? [];
   return html`<a class="person" title="${address}" href="${path('/portal/account', { id })}"
-    ><span class="avatar" data-initial="${initial}" aria-hidden="true"></span
-    ><span><span>${name}</span> ${address && html`<span class="help">${address}</span>`}</span></a
+    >${avatar(name)}<span
+      ><span>${name}</span> ${address && html`<span class="help">${address}</span>`}</span
+    ></a
   >`;
 }
 

@@ -5,9 +5,8 @@ export const ADMINISTRATION_STYLES = `
 .person { display: inline-flex; align-items: center; gap: 0.625rem; line-height: 1.3; text-decoration: none; }
 .person:hover > span > :first-child { text-decoration: underline; }
 .person .help { margin: 0; font-size: 0.8125rem; }
-.avatar, .sign { display: grid; flex: none; place-items: center; width: 2rem; height: 2rem; border-radius: 50%; }
-.avatar { font-size: 0.875rem; font-weight: 650; background: var(--tint); }
-.avatar::before { content: attr(data-initial); text-transform: uppercase; }
+.person .avatar, .sign { display: grid; flex: none; place-items: center; width: 2rem; height: 2rem; border-radius: 50%; }
+.person .avatar { font-size: 0.875rem; }
 .sign { color: var(--tone); background: var(--tone-tint); }
 .events .avatar { display: none; }
 td .person > span > span, td .named { display: -webkit-box; overflow: hidden; -webkit-box-orient: vertical; -webkit-line-clamp: 2; }

@@ -260,7 +260,7 @@ const LOGIN = `
 .narrow .title:has(+ .centred) { margin-bottom: 0; }
 .narrow main > details:last-child { margin-top: 1.5rem; padding-top: 0.875rem; border-top: 1px solid var(--line); }
 .avatar { display: grid; flex: none; place-items: center; width: 2.5rem; height: 2.5rem; color: var(--accent); font-size: 1.125rem; font-weight: 650; background: var(--tint); border-radius: 0.625rem; }
-.avatar::before { content: attr(data-letter); }
+.avatar[data-letter]::before { content: attr(data-letter); }
 img.avatar { object-fit: contain; background: #fff; }
 .application { display: flex; align-items: center; gap: 0.875rem; }
 .application p { margin: 0; line-height: 1.35; }
