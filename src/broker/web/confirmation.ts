@@ -37,7 +37,7 @@ export function sendConfirmation(
   sendPage(visit, title, form);
 }
 
-interface Question extends Pick<Confirmation, 'title' | 'warning' | 'page' | 'fields'> {
+interface Question extends Pick<Confirmation, 'title' | 'warning' | 'content' | 'page' | 'fields'> {
   /** Of the button that asks, and of the one that acts. */
   readonly label: HtmlValue;
   /** Default: `danger`. */
@@ -49,7 +49,16 @@ interface Question extends Pick<Confirmation, 'title' | 'warning' | 'page' | 'fi
 /** A button that asks in a popover of the same page, which needs no script. */
 export function askFirst(
   { site, csrf }: Pick<Visit, 'site' | 'csrf'>,
-  { title, warning, page, fields, label, kind = 'danger', cancelLabel = 'Cancel' }: Question,
+  {
+    title,
+    warning,
+    content,
+    page,
+    fields,
+    label,
+    kind = 'danger',
+    cancelLabel = 'Cancel',
+  }: Question,
 ): Html {
   const id = `ask-${digest(page, JSON.stringify(fields)).slice(0, 12)}`;
   return html`<div
@@ -62,11 +71,14 @@ export function askFirst(
     >
       <h2 id="${id}-title">${title}</h2>
       <p id="${id}-warning">${warning}</p>
-      <form method="post" action="${site.path(page)}" class="actions">
-        ${hidden({ csrf, ...fields })}<button class="${kind === 'danger' ? 'danger' : 'main'}">
-          ${label}
-        </button>
-        <button type="button" class="plain" popovertarget="${id}" autofocus>${cancelLabel}</button>
+      <form method="post" action="${site.path(page)}">
+        ${hidden({ csrf, ...fields })}${content}
+        <div class="actions">
+          <button class="${kind === 'danger' ? 'danger' : 'main'}">${label}</button>
+          <button type="button" class="plain" popovertarget="${id}" autofocus>
+            ${cancelLabel}
+          </button>
+        </div>
       </form>
     </div>
     <button type="button" class="${kind}" popovertarget="${id}" aria-haspopup="dialog">
