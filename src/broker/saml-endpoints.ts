@@ -2,12 +2,14 @@ import type { Request, RequestHandler } from 'express';
 import { quote } from '../errors';
 import { attributeAuthority } from '../idp/authority';
 import { sso, type PendingLogin, type Sso } from '../idp/sso';
+import { applicationNamedBy } from '../idp/sso/exchange';
 import { Refusal } from '../idp/sso/refusal';
 import type { ProxiedAuthentication } from '../idp/statements';
 import { approverId, servicesOf } from './accounts/account';
 import { hasHandOver } from './accounts/hand-over';
 import { absentUser, admit, type User } from './applications/access';
 import { deviceLevel } from './applications/devices';
+import { causeOf } from './applications/failures';
 import type { Settings } from './applications/settings';
 import { keysOfGroup } from './groups/keys';
 import { identityProvider } from './identity-provider';
@@ -82,7 +84,10 @@ export function samlEndpoints(
     meetsContext: () => true,
     authorize: (req, login, session) => authorize(site, req, login, session),
     endSession: (req) => endSession(site, req),
-    onError: (error) => logFailure(site, error),
+    onError(error, req) {
+      logFailure(site, error);
+      return site.failures.note(applicationNamedBy.get(req), causeOf(error));
+    },
   });
   return { saml, query };
 }

@@ -10,6 +10,7 @@ import { readAccountOptions } from './accounts/options';
 import type { Policy, Session } from './accounts/rules';
 import { Activity } from './activity';
 import { Applications } from './applications/applications';
+import { LoginFailures } from './applications/failures';
 import { Administrators } from './data/administrators';
 import { Grants } from './data/grants';
 import type { SealedState } from '../http/sealed-state';
@@ -40,6 +41,7 @@ export interface Site {
   readonly grants: Grants;
   readonly administrators: Administrators;
   readonly applications: Applications;
+  readonly failures: LoginFailures;
   readonly metrics: Metrics;
   readonly activity: Activity;
   readonly log: (entry: LogEntry) => void;
@@ -64,6 +66,7 @@ export function createSite(options: BrokerOptions): Site {
   const bindings = new Bindings(core, entityId, (message) =>
     logSafely({ level: 'error', event: 'service changed', message }),
   );
+  const applications = new Applications(core, entityId);
   const states = new Map<string, SealedState<unknown>>();
   return {
     name,
@@ -78,7 +81,8 @@ export function createSite(options: BrokerOptions): Site {
     csrfKey: core.subkey('broker csrf').toString('base64'),
     services,
     bindings,
-    ...recordsOver(core, new Applications(core, entityId), policy, bindings),
+    ...recordsOver(core, applications, policy, bindings),
+    failures: new LoginFailures({ entityId, state: core.store.state }, applications),
     administrators: new Administrators(core),
     metrics: new Metrics(),
     activity: new Activity(core, entityId),

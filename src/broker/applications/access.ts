@@ -48,14 +48,20 @@ export interface Release {
  * or nothing. That page also tells a user what they lack. It throws if the user's provider forbids the login.
  */
 export async function admit(
-  site: Records,
+  site: Records & Pick<Site, 'failures'>,
   settings: Settings,
   session: Session,
 ): Promise<'login' | 'consent' | 'ready'> {
   if (!suits(site, settings, session.service)) return 'login';
   checkMayPassOn(settings, session);
-  if (missingAttributes(settings, session).length > 0) return 'consent';
-  if (groupObstacle(settings, await affiliationOf(site, settings, session))) return 'consent';
+  const lack =
+    missingAttributes(settings, session).length > 0
+      ? 'attribute'
+      : groupObstacle(settings, await affiliationOf(site, settings, session)) && 'groups';
+  if (lack) {
+    await site.failures.note(settings.entityId, lack);
+    return 'consent';
+  }
   const grant = await site.grants.get(session.account, settings.entityId);
   if (settings.consent === false) return admitWithoutAsking(site, settings, session, grant);
   return hasConsented(settings, grant, requestsOf(settings)) ? 'ready' : 'consent';

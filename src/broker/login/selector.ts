@@ -51,6 +51,7 @@ async function select(visit: Visit, logins: Logins): Promise<void> {
     if (await passesOn(logins.refuseLogin('ProxyCountExceeded'), visit)) throw expired();
     return;
   }
+  if (services.length === 0) await site.failures.note(errand?.settings.entityId, 'no-way-in');
   const limit = errand && ceilingInTheWay(visit, errand);
   const maySkip = !limit && !query.has('choose') && !services.some(({ signUp }) => signUp);
   const [only, another] = services;

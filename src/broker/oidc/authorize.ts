@@ -8,6 +8,7 @@ import type { Sso } from '../../idp/sso';
 import { LOGIN_PARAMETER } from '../../idp/sso/login';
 import { comeBackWithCookies } from '../../idp/sso/respond';
 import { admit } from '../applications/access';
+import { causeOf, causeOfOAuthError } from '../applications/failures';
 import type { Settings } from '../applications/settings';
 import { accepts, expired, meetsAcr } from '../login/choices';
 import type { ApplicationLogin, FederationService } from '../login/logins';
@@ -111,7 +112,11 @@ export class Authorizations implements FederationService {
     return (req, res, next) => {
       const cancelled = new Refusal('access_denied', 'The user cancelled the login.');
       this.#find(req, res)
-        .then((progress) => (progress ? this.#refuse(progress, cancelled) : next()))
+        .then(async (progress) =>
+          progress
+            ? this.#refuse(progress, await this.#refusalFor(cancelled, progress.settings))
+            : next(),
+        )
         .catch(next);
     };
   }
@@ -224,6 +229,8 @@ export class Authorizations implements FederationService {
 
   /** The client learns the kind of failure. Its detail goes to the log, and a user's refusal to the audit log. */
   async #refusalFor(error: unknown, { entityId }: Settings, session?: Session): Promise<Refusal> {
+    const cause = error instanceof Refusal ? causeOfOAuthError(error.error) : causeOf(error);
+    await this.#site.failures.note(entityId, cause);
     if (error instanceof Refusal) return error;
     logFailure(this.#site, error);
     if (!(error instanceof StuckError) || error.code !== 'ERR_STUCK_DENIED')

@@ -7,6 +7,7 @@ import { quote, StuckError } from '../../errors';
 import { parseJsonObject } from '../../format/jwe';
 import { targetOf } from '../../http/urls';
 import { hashSecret } from '../applications/client';
+import { causeOf, causeOfOAuthError } from '../applications/failures';
 import { LEVELS } from '../level';
 import type { BrokerOptions } from '../options';
 import type { Site } from '../site';
@@ -203,6 +204,7 @@ async function findAccount(
   const refusalIn = (error: unknown): StuckError => {
     if (!(error instanceof StuckError && REFUSALS.test(error.code))) throw error;
     logFailure(site, error);
+    if (source.kind === 'AuthorizationCode') void site.failures.note(audience, causeOf(error));
     return error;
   };
   const account = await accountFor(site, source).catch(async (error: unknown) => {
@@ -235,15 +237,26 @@ async function readHint(
 }
 
 function logFailures(site: Site, provider: Oidc.Provider): void {
-  const logRefusal = (_: unknown, refusal: Oidc.errors.OIDCProviderError): void => {
+  const logRefusal = (
+    ctx: Oidc.KoaContextWithOIDC,
+    refusal: Oidc.errors.OIDCProviderError,
+  ): void => {
     if (refusal instanceof Accepted) return;
     const { error, error_description: description, error_detail: detail } = refusal;
     const message = `${error}: ${quote(detail ?? description)}`;
     site.log({ level: 'warn', event: 'failure', code: 'ERR_STUCK_MESSAGE', message });
+    void site.failures.note(clientNamedIn(ctx), causeOfOAuthError(error));
   };
   provider.on('authorization.error', logRefusal);
   provider.on('grant.error', logRefusal);
-  provider.on('server_error', (_, error) => logFailure(site, error));
+  provider.on('server_error', (ctx, error) => {
+    logFailure(site, error);
+    void site.failures.note(clientNamedIn(ctx), 'broker');
+  });
+}
+
+function clientNamedIn({ oidc }: Partial<Oidc.KoaContextWithOIDC>): unknown {
+  return oidc?.client?.clientId ?? oidc?.params?.client_id;
 }
 
 /** For a request that cannot be answered at its redirect URI. */

@@ -3,7 +3,7 @@ import { BINDING_URIS } from '../bindings';
 import { metadataOf } from '../service-provider';
 import { readAuthnRequest } from './authn-request';
 import { bindingAskedIn, consumerFor } from './endpoints';
-import type { Exchange } from './exchange';
+import { applicationNamedBy, type Exchange } from './exchange';
 import { refuseLogin, runLogin } from './login';
 import type { Received } from './receive';
 import { Refusal } from './refusal';
@@ -14,6 +14,7 @@ import type { LoginRequest } from './types';
 export async function beginRequestedLogin(exchange: Exchange, message: Received): Promise<void> {
   const { site } = exchange;
   const { id: requestId, issuer: serviceProvider, relayState } = message;
+  applicationNamedBy.set(exchange.req, serviceProvider);
   const sp = await site.findSp(serviceProvider);
   const metadata = metadataOf(sp);
   const echo = { inResponseTo: requestId, relayState };

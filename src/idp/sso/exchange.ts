@@ -7,3 +7,6 @@ export interface Exchange {
   readonly req: Request;
   readonly res: Response;
 }
+
+/** The entity ID that a request's login is for, for whoever hears of its failure. Nothing vouches for it. */
+export const applicationNamedBy = new WeakMap<object, string>();

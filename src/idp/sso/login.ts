@@ -6,7 +6,7 @@ import { metadataOf } from '../service-provider';
 import { identifyIfPossible } from './authentication';
 import { visitUrl } from './devices/visit';
 import { checkStillRegistered } from './endpoints';
-import type { Exchange } from './exchange';
+import { applicationNamedBy, type Exchange } from './exchange';
 import { issue } from './issue';
 import { statusResponse, type ReplyTo } from './messages';
 import { nextStep } from './next-step';
@@ -171,6 +171,7 @@ async function findProgress(site: Site, req: Request): Promise<Progress | undefi
   const id = queryValue(req, LOGIN_PARAMETER);
   const ticket = await site.logins.find(req, id === NEWEST ? undefined : id);
   if (!ticket) return undefined;
+  applicationNamedBy.set(req, ticket.value.request.serviceProvider);
   const sp = await site.findSp(ticket.value.request.serviceProvider);
   checkStillRegistered(metadataOf(sp), ticket.value.replyTo);
   return { sp, ticket, isKept: true };
