@@ -30,7 +30,7 @@ export function describeSettings(settings: Settings | undefined): Map<string, st
     ],
     [
       'Key',
-      keys.length > 0 ? keys.map(describeKey) : ['None. To get one, name it below and save.'],
+      keys.length > 0 ? keys.map(describeKey) : ['None. To get one, name it in the settings.'],
     ],
     [
       'Group key',

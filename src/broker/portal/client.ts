@@ -3,69 +3,94 @@ import { html, type Html } from '../../html/html';
 import type { Application } from '../applications/applications';
 import type { ClientOptions } from '../applications/client';
 import { invalid, type Client, type Settings } from '../applications/settings';
-import { button, hidden } from '../web/controls';
+import { card, copyBlock, facts, folded, foldedCard, notice } from '../web/components';
+import { askFirst } from '../web/confirmation';
+import { button, checkbox, field, hidden, linkButton } from '../web/controls';
 import { sendPage } from '../web/layout';
 import type { UserVisit } from '../web/visit';
+import { progress, type Step } from './entry';
 
 const PAGE = '/portal/application';
+const KEY_PAIR = 'openssl genpkey -algorithm RSA -out key.pem && openssl pkey -in key.pem -pubout';
 
-export function registrationSection(visit: UserVisit): Html {
+export function registrationCard(visit: UserVisit): Html {
   const { site, form, csrf } = visit;
-  return html`<section>
-    <h2>Register an OpenID Connect client</h2>
-    <p>Its issuer is <code>${site.baseUrl}</code>.</p>
-    <form method="post" enctype="multipart/form-data">
-      ${hidden({ csrf })}
-      <label>Client ID<input name="clientId" value="${form.get('clientId')}" required /></label>
-      ${clientFields(visit, undefined)}
-      <div class="actions"><button>Add the client</button></div>
-    </form>
-  </section>`;
+  const content = html`<form
+    method="post"
+    action="${site.path('/portal/applications')}"
+    enctype="multipart/form-data"
+  >
+    ${hidden({ csrf })}
+    ${field({ name: 'clientId', label: 'Client ID', help: 'You choose it, such as notes. It cannot change.', value: form.get('clientId'), attributes: html`required` })}
+    ${clientFields(visit, undefined)}
+    <div class="actions"><button>Add the client</button></div>
+  </form>`;
+  return card('OpenID Connect', content, { lead: 'For an application in any language.' });
 }
 
 /** For a client, and for a SAML application that is to become one. */
-export function clientSection(
+export function clientCard(
   visit: UserVisit,
   { secretHash }: Application,
-  settings: Settings,
+  { entityId: id, client, endpoints }: Settings,
 ): Html {
-  const { site, csrf } = visit;
-  const { entityId: id, client, endpoints } = settings;
+  const { site, form, csrf } = visit;
   const page = `${PAGE}?${String(new URLSearchParams({ id }))}`;
+  const fields = { action: 'secret' };
   const secret = secretHash
-    ? html`<p class="quiet">A new secret replaces the old one at once.</p>
-        ${button(visit, page, { action: 'secret' }, 'Make a new secret', 'danger')}`
-    : button(visit, page, { action: 'secret' }, 'Make a secret', 'main');
-  return html`<section>
-    <h2>${client ? 'OpenID Connect' : 'Move to OpenID Connect'}</h2>
-    <p>
-      The issuer is <code>${site.baseUrl}</code>, and the client ID is <code>${id}</code>.
-      ${!client && 'Its users keep their keys and ids.'}
-    </p>
-    <form method="post" action="${site.path(page)}" enctype="multipart/form-data">
+    ? askFirst(visit, {
+        title: 'Replace the client’s secret?',
+        warning:
+          'The old secret stops working at once, and cannot be brought back. Nobody can log in until your application has the new one.',
+        page,
+        fields,
+        label: 'Make a new secret',
+      })
+    : button(visit, page, fields, 'Make a secret', 'main');
+  const content = html`<form
+      method="post"
+      action="${site.path(page)}"
+      enctype="multipart/form-data"
+    >
       ${hidden({ csrf, action: 'client' })}${clientFields(visit, client)}
-      ${endpoints && html`<label><input type="checkbox" name="keepSaml" value="on" checked />Keep SAML working too</label>`}
+      ${endpoints && checkbox({ name: 'keepSaml', label: 'Keep SAML working too', isChecked: form.get('action') !== 'client' || form.has('keepSaml') })}
       <div class="actions"><button class="plain">Submit for approval</button></div>
     </form>
-    ${client && secret}
-  </section>`;
+    ${
+      client &&
+      html`<h2 class="minor">Client secret</h2>
+        <p class="quiet">It is shown only once, when it is made.</p>
+        ${secret}`
+    }`;
+  return foldedCard(client ? 'OpenID Connect' : 'Move to OpenID Connect', content, {
+    lead: client
+      ? 'Its redirect URIs, its encryption key and its secret.'
+      : 'The entity ID becomes the client ID, so its users keep their keys and ids.',
+    isOpen: form.get('action') === 'client' || (!!client && !secretHash),
+  });
 }
 
 function clientFields({ form }: UserVisit, client: Client | undefined): Html {
-  const lines = (name: 'redirectUris' | 'postLogoutRedirectUris', label: string): Html =>
-    html`<label
-      >${label}, one on each line<textarea name="${name}" rows="2" spellcheck="false">
-${form.get(name) ?? client?.[name].join('\n')}</textarea>
-    </label>`;
+  const attributes = html`rows="2" spellcheck="false"`;
+  const lines = (
+    name: 'redirectUris' | 'postLogoutRedirectUris',
+    label: string,
+    help: string,
+  ): Html =>
+    field({
+      name,
+      label,
+      help,
+      value: form.get(name) ?? client?.[name].join('\n'),
+      type: 'textarea',
+      attributes,
+    });
   // The pasted key is never shown again, since it may have been a private one.
-  return html`${lines('redirectUris', 'Redirect URIs')}${lines('postLogoutRedirectUris', 'Post-logout redirect URIs')}
-    <label
-      >${client?.encryptionKey ? 'New encryption key' : 'Encryption key'}: a certificate or a public
-      key<input type="file" name="encryptionKeyFile"
-    /></label>
-    <label
-      >Or paste the key<textarea name="encryptionKey" rows="4" spellcheck="false"></textarea>
-    </label>`;
+  return html`${lines('redirectUris', 'Redirect URIs', 'Where a login may end, one on each line, such as http://localhost:3000/oidc/callback.')}
+  ${lines('postLogoutRedirectUris', 'Post-logout redirect URIs', 'Optional. Where a logout may end.')}
+  ${field({ name: 'encryptionKeyFile', label: client?.encryptionKey ? 'New encryption key' : 'Encryption key', help: 'A certificate or a public key. Keys are encrypted for it.', type: 'file' })}
+  ${field({ name: 'encryptionKey', label: 'Or paste the key', type: 'textarea', attributes })}
+  ${!client?.encryptionKey && folded('I have no key pair yet', copyBlock('This makes key.pem, and prints the key to paste', KEY_PAIR))}`;
 }
 
 export function clientOptionsIn({ form, files }: UserVisit): ClientOptions {
@@ -79,19 +104,28 @@ export function clientOptionsIn({ form, files }: UserVisit): ClientOptions {
   };
 }
 
-/** The secret is only in this answer. The store has its hash. */
-export async function showNewSecret(visit: UserVisit, application: Application): Promise<void> {
+/** The secret is only in this answer. The store has its hash. `step` is the next one of a registration. */
+export async function showNewSecret(
+  visit: UserVisit,
+  application: Application,
+  step?: Step,
+): Promise<void> {
   const { site, session } = visit;
   const { entityId: id } = application;
   const secret = await site.applications.renewSecret(application, session.account);
-  const content = html`<section>
-      <p class="notice" role="status">Copy the secret now. It is not shown again.</p>
-      <label>Issuer<input value="${site.baseUrl}" readonly /></label>
-      <label>Client ID<input value="${id}" readonly /></label>
+  const content = html`${step && progress('application')}
+    <section>
+      ${notice('Copy the secret now. It is not shown again.', 'warning')}
       <label
         >Client secret<input name="secret" value="${secret}" readonly autocomplete="off"
       /></label>
-    </section>
-    <p><a href="${site.path(PAGE, { id })}">Continue to its settings</a></p>`;
+      ${facts([
+        ['Issuer', site.baseUrl],
+        ['Client ID', id],
+      ])}
+      <div class="actions">
+        ${linkButton(site.path(PAGE, { id, step }), 'Continue to its settings', 'main')}
+      </div>
+    </section>`;
   sendPage(visit, 'The client’s secret', content);
 }

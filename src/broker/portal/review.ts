@@ -5,32 +5,56 @@ import { isWaiting, lastApproved, sealOf, type Application } from '../applicatio
 import { describeSettings } from '../applications/description';
 import { changesIn, warningsFor } from '../applications/review';
 import type { Settings } from '../applications/settings';
-import { problem, table } from '../web/components';
-import { button, hidden } from '../web/controls';
+import { badge, card, facts, foldedCard, notice, table } from '../web/components';
+import { askFirst } from '../web/confirmation';
+import { button, field } from '../web/controls';
 import { denied, type UserVisit } from '../web/visit';
 
 const PAGE = '/portal/application/review';
 
-/** What has changed since the last approval, and then all that an approval covers. */
-export async function reviewSection(visit: UserVisit, application: Application): Promise<Html> {
-  const actions = application.isDeclared ? declaredActions : portalActions;
-  return html`${changesSection(application)}
-    <section>
-      <h2>Certificates, endpoints and key access</h2>
-      ${table(['What', 'Value', 'State'], settingRows(application), '')}${visit.session.isAdministrator && (await actions(visit, application))}
-    </section>`;
+/**
+ * What has changed since the last approval, all that an approval covers, and then the decision.
+ * @param isEarly The owner has yet to give the settings.
+ */
+export async function reviewCards(
+  visit: UserVisit,
+  application: Application,
+  isEarly: boolean,
+): Promise<Html> {
+  const { isAdministrator } = visit.session;
+  const { isDeclared = false } = application;
+  const rows = settingRows(application);
+  const all = foldedCard(
+    'Certificates, endpoints and key access',
+    isDeclared
+      ? facts(rows.map(([what, value]) => [what, value]))
+      : html`<div class="review">${table(['What', 'Value', 'State'], rows, '')}</div>`,
+    {
+      lead: isDeclared
+        ? 'Read-only. To change or suspend it, edit the broker’s configuration.'
+        : 'All that an approval covers.',
+      // Later, the changes say what is to be decided.
+      isOpen: isDeclared || (isAdministrator && !application.approved && !isEarly),
+    },
+  );
+  const decision = isDeclared ? resumeCard : decisionCard;
+  return html`${changesCard(application)}${all}${isAdministrator && (await decision(visit, application, isEarly))}`;
 }
 
-function declaredActions(visit: UserVisit, { entityId: id, isSuspended }: Application): Html {
-  if (!isSuspended)
-    return html`<p class="quiet">To change or suspend it, edit the broker’s configuration.</p>`;
-  return html`<p class="quiet">
-      Its keys are kept. Declare it again, or resume it and manage it here from then on.
-    </p>
-    <div class="actions">${button(visit, PAGE, { id, action: 'resume' }, 'Resume')}</div>`;
+function resumeCard(visit: UserVisit, { entityId: id, isSuspended }: Application): HtmlValue {
+  return (
+    isSuspended &&
+    card('Administration', button(visit, PAGE, { id, action: 'resume' }, 'Resume'), {
+      lead: 'Its keys are kept. Declare it again, or resume it and manage it here from then on.',
+    })
+  );
 }
 
-async function portalActions(visit: UserVisit, application: Application): Promise<Html> {
+async function decisionCard(
+  visit: UserVisit,
+  application: Application,
+  isEarly: boolean,
+): Promise<Html> {
   const { site } = visit;
   const { entityId: id, approved, proposed, isSuspended, owner } = application;
   const credential = (await site.accounts.get(owner))?.credentials[0];
@@ -39,29 +63,65 @@ async function portalActions(visit: UserVisit, application: Application): Promis
     html`<a href="${site.path('/portal/account', { id: owner })}"
       >${credential && nameOf(credential, site.services)} (${owner.slice(0, 8)})</a
     >`;
-  const decision = { id, seal: sealOf(application) };
-  return html`${(await warningsFor(site.core, application)).map(problem)}
-    <p class="quiet">
+  const warnings = await warningsFor(site.core, application);
+  const content = html`${warnings.map((each) => notice(each, 'warning'))}
+    <p>
       Owner: ${ownerLink ?? 'the administrators'}.
-      ${proposed && 'Whoever holds these certificates gets these keys. Check with the owner that they are theirs.'}
+      ${proposed && 'Whoever holds these certificates gets these keys, and a key that was sent cannot be taken back. Check with the owner that they are theirs.'}
     </p>
     <div class="actions">
-      ${proposed && button(visit, PAGE, { ...decision, action: 'approve' }, 'Approve', 'main')}
-      ${proposed && button(visit, PAGE, { ...decision, action: 'reject' }, 'Reject', 'danger')}
+      ${proposed && decisionButtons(visit, application, warnings)}
       ${approved && button(visit, PAGE, { id, action: isSuspended ? 'resume' : 'suspend' }, isSuspended ? 'Resume' : 'Suspend', isSuspended ? 'plain' : 'danger')}
-    </div>
-    ${
-      approved &&
-      html`<details>
-        <summary>Give it to another account</summary>
-        <form method="post" action="${site.path(PAGE)}">
-          ${hidden({ csrf: visit.csrf, id, action: 'hand-over' })}
-          <label>Address or account id<input name="owner" required /></label>
-          ${proposed && html`<p class="quiet">This drops the change that needs approval.</p>`}
-          <button class="plain">Hand over</button>
-        </form>
-      </details>`
-    }`;
+      ${approved && handOverButton(visit, application)}
+    </div>`;
+  const links = html`<a href="${site.path('/portal/keys', { app: id })}">Its keys</a>
+    <a href="${site.path('/portal/audit', { app: id, period: 'all' })}">Its history</a>`;
+  return isEarly
+    ? foldedCard('Decision', content, { lead: 'Approve it once its settings are complete.' })
+    : card(proposed ? 'Decision' : 'Administration', content, { actions: approved && links });
+}
+
+function decisionButtons(
+  visit: UserVisit,
+  application: Application,
+  warnings: readonly string[],
+): Html {
+  const decision = { id: application.entityId, seal: sealOf(application) };
+  const fields = { ...decision, action: 'approve' };
+  const approve =
+    warnings.length === 0
+      ? button(visit, PAGE, fields, 'Approve', 'main')
+      : askFirst(visit, {
+          title: 'Approve it all the same?',
+          warning: warnings.join(' '),
+          page: PAGE,
+          fields,
+          label: 'Approve',
+          kind: 'plain',
+        });
+  const reject = askFirst(visit, {
+    title: application.approved ? 'Reject this change?' : 'Reject this application?',
+    warning: application.approved
+      ? 'The change is dropped, and its owner would have to enter it again. What is in force stays.'
+      : 'The registration is deleted with all its settings, and anybody can register its entity ID again.',
+    page: PAGE,
+    fields: { ...decision, action: 'reject' },
+    label: 'Reject',
+  });
+  return html`${approve}${reject}`;
+}
+
+function handOverButton(visit: UserVisit, { entityId: id, proposed }: Application): Html {
+  return askFirst(visit, {
+    title: 'Give it to another account?',
+    warning: html`Its present owner can then no longer see or change it.
+    ${proposed && 'This drops the change that needs approval.'}`,
+    content: field({ name: 'owner', label: 'Address or account id', attributes: html`required` }),
+    page: PAGE,
+    fields: { id, action: 'hand-over' },
+    label: 'Hand over',
+    kind: 'plain',
+  });
 }
 
 /** Each line of the settings that an approval would cover, and each that it would remove. */
@@ -76,24 +136,24 @@ function settingRows(application: Application): HtmlValue[][] {
     );
   const [before, after] = [linesOf(lastApproved(application)), linesOf(proposed ?? approved)];
   return [...new Map([...(proposed ? before : []), ...after])].map(([line, cells]) => {
-    if (before.has(line) && after.has(line)) return [...cells, 'Approved'];
-    if (!proposed) return [...cells, 'Not reviewed'];
-    return [...cells, html`<strong>${after.has(line) ? 'New' : 'Removed'}</strong>`];
+    if (before.has(line) && after.has(line)) return [...cells, badge('Approved', 'good')];
+    if (!proposed) return [...cells, badge('Not reviewed')];
+    return [...cells, after.has(line) ? badge('New', 'warning') : badge('Removed', 'danger')];
   });
 }
 
 /** Old beside new. It includes what the owner changed without approval, since the next approval covers that too. */
-function changesSection(application: Application): HtmlValue {
+function changesCard(application: Application): HtmlValue {
   if (!application.approved) return undefined;
   const rows = changesIn(application).map(({ setting, before, now, isInForce }) => [
     setting,
     lineList(before, now, (line) => html`<del>${line}</del>`),
     lineList(now, before, (line) => html`<ins>${line}</ins>`),
-    isInForce ? 'In force' : html`<strong>Needs approval</strong>`,
+    isInForce ? badge('In force') : badge('Needs approval', 'warning'),
   ]);
   return (
     rows.length > 0 &&
-    html`<section class="changes">
+    html`<section class="changes review">
       <h2>Changes since the last approval</h2>
       ${table(['What', 'Approved', 'Now', 'State'], rows, '')}
     </section>`

@@ -14,7 +14,7 @@ import {
 } from './account-actions';
 import { listAccounts } from './accounts';
 import { editApplication, exportApplication, showApplication } from './application';
-import { listApplications, registerApplication } from './applications';
+import { listApplications } from './applications';
 import { exportAudit, showAudit } from './audit';
 import { acceptInvitation, showInvitation } from './invitation';
 import { changeKey, showKey } from './key';
@@ -22,6 +22,7 @@ import { exportKeys, showKeys } from './keys';
 import { showOverview } from './overview';
 import { showPerson } from './person';
 import { changePerson } from './person-actions';
+import { registerApplication } from './registration';
 import { administer } from './review';
 
 /** The self-service portal (SkIDentity §3.4), and who may see each page. */

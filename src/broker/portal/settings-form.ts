@@ -3,7 +3,6 @@ import { commonName } from '../../sp/flows/attributes';
 import { readPng } from '../applications/logo';
 import {
   checkSettings,
-  KEY_CHOICES,
   keyFields,
   MAX_LOGO_KB,
   parseKeySetting,
@@ -12,16 +11,16 @@ import {
 import { readGroups, writeGroups } from '../groups/names';
 import { attributeLabel } from '../login/wording';
 import type { Site } from '../site';
+import { folded } from '../web/components';
+import { checkbox, field } from '../web/controls';
 import type { UserVisit } from '../web/visit';
+import { keyFieldset } from './key-form';
 
-const KEY_LABELS: Record<keyof typeof KEY_CHOICES, string> = {
-  type: 'Type',
-  owner: 'One for each',
-  for: 'Opened by',
-  form: 'Form',
-  level: 'Least assurance',
-  need: 'Need',
-};
+const NEEDS = [
+  ['no', 'Not sent'],
+  ['optional', 'Optional'],
+  ['required', 'Required'],
+] as const;
 
 /** The settings as the form would send them. */
 export function fieldsOf({
@@ -47,80 +46,52 @@ export function fieldsOf({
   ]);
 }
 
-/** @param values What its fields hold: the settings, or what was entered before a mistake. */
-export function settingsForm(site: Site, settings: Settings, values: URLSearchParams): Html {
-  const box = (name: string, value: string, label: Html | string): Html =>
-    html`<label
-      ><input
-        type="checkbox"
-        name="${name}"
-        value="${value}"
-        ${values.getAll(name).includes(value) && html`checked`}
-      />${label}</label
-    >`;
-  const select = (name: string, label: string, choices: readonly string[]): Html =>
-    html`<label
-      >${label}<select name="${name}">
-        ${choices.map((each) => html`<option ${values.get(name) === each && html`selected`}>${each}</option>`)}
-      </select></label
-    >`;
-  const lines = (name: string, label: string): Html =>
-    html`<label class="wide"
-      >${label}<textarea name="${name}" rows="2" spellcheck="false">${values.get(name)}</textarea>
-    </label>`;
+/**
+ * @param values What its fields hold: the settings, or what was entered before a mistake.
+ * @param occasion After a `mistake` every part is unfolded, since it may be in any.
+ */
+export function settingsForm(
+  site: Site,
+  settings: Settings,
+  values: URLSearchParams,
+  occasion?: 'registration' | 'mistake',
+): Html {
+  const isOpen = occasion === 'mistake';
+  const { keys, attributes, services, allow, queries, logo } = settings;
+  const part = (title: string, summary: string, content: Html, isShown = isOpen): Html =>
+    folded(html`${title} <span class="quiet">${summary}</span>`, content, isShown);
+  const box = (name: string, label: string, help?: string, value = 'on'): Html =>
+    checkbox({ name, label, help, value, isChecked: values.getAll(name).includes(value) });
 
-  const services = [...site.services.values()].map(({ id, name, level }) =>
-    box('service', id, html`${name} <span class="quiet">(${level})</span>`),
+  const accepted = services.map((id) => site.services.get(id)?.name ?? id).join(', ');
+  const access = html`<fieldset>
+      <legend>Accepted credentials</legend>
+      ${[...site.services.values()].map(({ id, name, level }) => box('service', name, `Assurance: ${level}`, id))}
+    </fieldset>
+    ${field({ name: 'allow', label: 'Only these groups', help: 'One on each line, after the id of the service that states it, such as corp:sales. Without any, everybody may log in.', value: values.get('allow'), type: 'textarea', attributes: html`rows="2" spellcheck="false"` })}`;
+  const menus = attributeNames(site, settings).map((name) =>
+    field({
+      name: `attribute.${name}`,
+      label: attributeLabel(name),
+      options: NEEDS,
+      value: values.get(`attribute.${name}`),
+    }),
   );
-  const attributes = attributeNames(site, settings).map((name) =>
-    select(`attribute.${name}`, attributeLabel(name), ['no', 'optional', 'required']),
-  );
-  const keys = [...settings.keys, undefined].map(
-    (key, at) =>
-      html`<fieldset class="fields" aria-label="${key ? `Key ${key.name}` : 'New key'}">
-        <label
-          >${key ? 'Key name' : 'Name of a new key'}<input
-            name="key.${at}.name"
-            value="${values.get(`key.${at}.name`)}"
-        /></label>
-        ${Object.entries(KEY_LABELS).map(([part, label]) => select(`key.${at}.${part}`, label, KEY_CHOICES[part as keyof typeof KEY_CHOICES]))}
-        ${lines(`key.${at}.groups`, 'Groups, if it is one for each group')}
-      </fieldset>`,
-  );
-  return html`<section>
-      <h2>What users see</h2>
-      <label>Displayed name<input name="name" value="${values.get('name')}" required /></label>
-      <label
-        >Logo: a PNG of up to ${MAX_LOGO_KB} KB<input type="file" name="logo" accept="image/png"
-      /></label>
-      ${settings.logo && box('removeLogo', 'on', 'Remove the logo')}
-    </section>
-    <section>
-      <fieldset>
-        <legend>Accepted credentials</legend>
-        ${services}
-      </fieldset>
-    </section>
-    <section>
-      <h2>Who may use it</h2>
-      <p class="quiet">
-        Write one group on each line, after the id of the service that states it:
-        <code>corp:sales</code>. Without any, everybody may.
-      </p>
-      ${lines('allow', 'Only these groups')}
-    </section>
-    <section>
-      <h2>Attributes</h2>
-      ${attributes.length > 0 ? html`<div class="fields">${attributes}</div>` : html`<p class="quiet">No service of this broker gives any.</p>`}
-    </section>
-    <section>
-      <h2>Keys</h2>
-      <p class="quiet">
-        Clear a name to stop getting that key. The key itself stays, and comes back with its name.
-        Its type cannot change.
-      </p>
-      ${keys}${box('queries', 'on', 'Also get keys by attribute query, while the user is away')}
-    </section>`;
+  const about = html`<p class="quiet">
+      ${menus.length > 0 ? 'A user may keep back an optional attribute, and cannot log in without a required one.' : 'No service of this broker gives any.'}
+    </p>
+    <div class="fields">${menus}</div>`;
+  const picture = html`${field({ name: 'logo', label: 'Logo', help: `A PNG of up to ${MAX_LOGO_KB} KB.`, type: 'file', attributes: html`accept="image/png"` })}
+  ${logo && box('removeLogo', 'Remove the logo')}`;
+
+  return html`${field({ name: 'name', label: 'Displayed name', help: 'Users see it when they log in.', value: values.get('name'), attributes: html`required` })}
+    <div class="keys">
+      ${[...keys, undefined].map((key, at) => keyFieldset(at, key, values, isOpen))}
+    </div>
+    ${part('Who may log in', `${allow ? 'Some groups' : 'Everybody'}, with ${accepted}`, access)}
+    ${part('Attributes', attributes.map(({ name }) => attributeLabel(name)).join(', ') || 'None', about, !!occasion)}
+    ${part('Logo', logo ? `${logo.width} × ${logo.height} pixels` : 'None', picture)}
+    ${part('Keys while the user is away', queries ? 'On' : 'Off', box('queries', 'Also get keys by attribute query', 'For background jobs. It needs a signing certificate in the SAML metadata, and gives only keys that any login would get.'))}`;
 }
 
 export function readSettingsForm({ site, form, files }: UserVisit, before: Settings): Settings {

@@ -2,10 +2,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ADMINISTRATION_STYLES } from './administration-styles';
 import type { Branding } from './branding';
+import { APPLICATION_STYLES } from './application-styles';
 import { STYLESHEET, theme } from './stylesheet';
 import type { Endpoint, Routes } from './visit';
 
-const STYLESHEETS = [STYLESHEET, ADMINISTRATION_STYLES];
+const STYLESHEETS = [STYLESHEET, ADMINISTRATION_STYLES, APPLICATION_STYLES];
 
 /** An SVG logo that is opened as a page can run no script. */
 const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
