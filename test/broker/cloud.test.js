@@ -137,7 +137,7 @@ describeWith('chromium')('a cloud identity', () => {
     expect(original).toMatchObject({ mail: ['alice@example.org'], assuranceLevel: ['high'] });
 
     await laptop.goto(`${broker.base}/portal`);
-    account = await laptop.locator('code').first().innerText();
+    account = await laptop.locator('code').first().textContent();
     await press(laptop, 'Make one for this browser');
     await inspect(laptop, 'Keep a cloud identity here?', 'cloud-claim');
     await claim(laptop, 'Laptop');

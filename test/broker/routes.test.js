@@ -223,7 +223,7 @@ describeWith(
       return admin.getByText('?invitation=').innerText();
     };
     await alice.goto(`${broker.base}/portal`);
-    const account = await alice.locator('code').first().innerText();
+    const account = await alice.locator('code').first().textContent();
     await press(alice, 'Add: Example Corp');
     await ROUTES['Example Corp']();
     await alice.getByRole('button', { name: 'Revoke' }).nth(1).waitFor();
@@ -239,7 +239,7 @@ describeWith(
     await alice.getByRole('button', { name: 'Revoke' }).nth(2).waitFor();
 
     await press(alice, 'Add: Smart card');
-    await alice.getByText('log in at the level substantial first').waitFor();
+    await alice.getByText('first log in the strongest way').waitFor();
     await inspect(alice, 'This needs another login', 'failure');
     await follow(alice, 'Log in another way');
     await follow(alice, 'Passkey');

@@ -38,6 +38,8 @@ export interface Explanation {
   readonly code?: string;
   /** In English, for whoever helps the user. */
   readonly detail?: string;
+  /** The text cannot name the cause, so the code is shown at once. */
+  readonly isVague?: boolean;
 }
 
 export function isErrorText(name: TextName): boolean {
@@ -45,7 +47,10 @@ export function isErrorText(name: TextName): boolean {
 }
 
 /** Says what happened, and offers the step that fits. The caller sets the status. */
-export function sendErrorPage(visit: Surroundings, { text, code, detail }: Explanation): void {
+export function sendErrorPage(
+  visit: Surroundings,
+  { text, code, detail, isVague }: Explanation,
+): void {
   const texts = textsFor(visit);
   const kind = 'kind' in text ? text.kind : (text[0].split('.')[0] as ErrorKind);
   const [picture, tone, ...steps] = PAGES[kind];
@@ -56,12 +61,17 @@ export function sendErrorPage(visit: Surroundings, { text, code, detail }: Expla
   const content = html`<p class="centred" role="alert" ${isEnglish && html`lang="en"`}>
       ${sentence}
     </p>
-    ${buttons(visit, offered)} ${code && supportDetails(texts, code, detail)}`;
+    ${buttons(visit, offered)} ${code && supportDetails(texts, code, detail, isVague)}`;
   sendLoginPage(visit, texts.say(`${kind}.title`), content, { emblem: [picture, tone] });
 }
 
 /** What to tell the help desk. The time finds the failure in the broker's log. */
-export function supportDetails(texts: Texts, code: string, detail: string | undefined): Html {
+export function supportDetails(
+  texts: Texts,
+  code: string,
+  detail: string | undefined,
+  isOpen = false,
+): Html {
   return folded(
     texts.say('page.support'),
     facts([
@@ -69,6 +79,7 @@ export function supportDetails(texts: Texts, code: string, detail: string | unde
       [texts.say('page.time'), html`<code>${new Date().toISOString()}</code>`],
       [texts.say('page.message'), detail && html`<span lang="en">${detail}</span>`],
     ]),
+    isOpen,
   );
 }
 

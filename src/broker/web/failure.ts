@@ -49,7 +49,12 @@ export function showFailure(site: Site, res: Response, thrown: unknown): void {
   const isSaid = 'kind' in text || english.say(...text) === message;
   sendErrorPage(
     { site, res },
-    { text, code, detail: SHOWN[code] && !isSaid ? message : undefined },
+    {
+      text,
+      code,
+      detail: SHOWN[code] && !isSaid ? message : undefined,
+      isVague: !SHOWN[code] && !TEXTS[code],
+    },
   );
 }
 
