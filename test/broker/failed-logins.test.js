@@ -80,6 +80,10 @@ describe('over SAML', () => {
     await notes.visit(user);
     await expectCause(owner, notes.page, /key could not be delivered It/);
 
+    await change({ allow: { password: ['staff'] } });
+    await notes.visit(user);
+    await expectCause(owner, notes.page, /groups did not allow the login They/);
+
     await site.broker.applications.suspend(notes.entityId);
     await notes.visit(user);
     await expectCause(owner, notes.page, /not active/);
