@@ -121,26 +121,30 @@ test.each([
   expect(existsSync(machine.at('refused'))).toBe(false);
 });
 
-test('a node that is starting turns a GET away, and lets a POST wait', async () => {
+test('a node that is starting takes no connection, so a proxy can send a POST elsewhere', async () => {
   const broker = await initBroker();
   const path = broker.write(
     'slow.js',
-    `module.exports = () => ({ id: 'slow', name: 'Slow', level: 'low', contextClass: 'urn:slow', attributes: [], authenticate() {},
-      open: () => new Promise((resolve) => setInterval(() => require('fs').existsSync(__dirname + '/go') && resolve({}), 20).unref()) });`,
+    `const fs = require('fs');
+    module.exports = () => ({ id: 'slow', name: 'Slow', level: 'low', contextClass: 'urn:slow', attributes: [], authenticate() {},
+      open: () => new Promise((resolve) => {
+        fs.writeFileSync(__dirname + '/opening', '');
+        const timer = setInterval(() => fs.existsSync(__dirname + '/go') && (clearInterval(timer), resolve({})), 20);
+      }) });`,
   );
   broker.configure((config) => config.broker.services.push({ module: { path } }));
   const started = broker.serve();
-  const statusOf = (method) =>
-    fetch(`http://127.0.0.1:${broker.port}/healthz`, { method }).then(
+  const ask = () =>
+    fetch(`http://127.0.0.1:${broker.port}/healthz`).then(
       ({ status }) => status,
-      () => 0,
+      ({ cause }) => cause.code,
     );
-  await until(async () => (await statusOf('GET')) === 503);
-  const posted = statusOf('POST');
-  expect([await statusOf('GET'), await statusOf('GET')]).toEqual([503, 503]);
+  await until(() => existsSync(`${broker.folder}/opening`));
+  expect(await ask()).toBe('ECONNREFUSED');
   broker.write('go', '');
-  expect(await posted).toBe(200);
-  await (await started).stop();
+  const node = await started;
+  expect(await ask()).toBe(200);
+  await node.stop();
 });
 
 describeWith('tmux')('init at a terminal', () => {

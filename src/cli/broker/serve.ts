@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server, type ServerResponse } from 'node:http';
+import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express from 'express';
 import {
@@ -47,28 +47,23 @@ export const command: Command = {
       const app = express()
         .disable('x-powered-by')
         .set('trust proxy', config.broker.trustProxy ?? false);
-      const server = await listen(portOf(invocation), invocation.value('host') ?? '127.0.0.1');
-      opened.push(() => drain(server));
-      // The port is needed for the default URL, so it is open a moment before the broker is.
-      // A proxy repeats a GET at another node. It must not repeat a POST, so that one waits.
-      const waiting: Parameters<RequestListener>[] = [];
-      const early: RequestListener = (req, res) => {
-        if (['GET', 'HEAD'].includes(req.method ?? '')) refuse(res);
-        else waiting.push([req, res]);
-      };
-      server.on('request', early);
-      const { address, port } = server.address() as AddressInfo;
-      const baseUrl = baseUrlOf(config.broker, port);
-      const broker = await createBroker({ ...options, baseUrl, keyring, log }).catch(
-        (error: unknown) => {
-          for (const [, res] of waiting) refuse(res);
-          throw error;
-        },
+      // Longer than a load balancer's idle time, or it would send requests into closing connections.
+      const server = createServer(
+        { keepAliveTimeout: 65_000, requestTimeout: 90_000, maxHeaderSize: MAX_HEADER_BYTES },
+        app,
       );
+      opened.push(() => drain(server));
+      // The port stays closed until the broker is ready, so that a proxy takes even a POST to another node.
+      // Only port 0 is opened first, because the default URL needs its number, which nobody else knows yet.
+      const [wanted, host] = [portOf(invocation), invocation.value('host') ?? '127.0.0.1'];
+      const port = wanted || (await listen(server, 0, host));
+      const baseUrl = baseUrlOf(config.broker, port);
+      const broker = await createBroker({ ...options, baseUrl, keyring, log });
       opened.push(() => broker.close());
-      server.off('request', early).on('request', app.use(broker, broker.notFound));
-      for (const [req, res] of waiting.splice(0)) server.emit('request', req, res);
+      app.use(broker, broker.notFound);
+      if (!server.listening) await listen(server, port, host);
 
+      const { address } = server.address() as AddressInfo;
       log({ level: 'info', event: 'listening', baseUrl, address, port });
       await stopped;
       log({ level: 'info', event: 'stopping' });
@@ -78,10 +73,6 @@ export const command: Command = {
     return EXIT.ok;
   },
 };
-
-function refuse(res: ServerResponse): void {
-  res.writeHead(503, { 'Retry-After': '1' }).end();
-}
 
 function log(entry: LogEntry): void {
   writeLines(process.stdout, [JSON.stringify({ time: new Date().toISOString(), ...entry })]);
@@ -143,17 +134,12 @@ async function readScim(
   return Object.fromEntries(await Promise.all(read));
 }
 
-async function listen(port: number, host: string): Promise<Server> {
-  // Longer than a load balancer's idle time, or it would send requests into closing connections.
-  const server = createServer({
-    keepAliveTimeout: 65_000,
-    requestTimeout: 90_000,
-    maxHeaderSize: MAX_HEADER_BYTES,
-  }).listen(port, host);
-  await once(server, 'listening').catch((error: unknown) => {
+/** Resolves to the port that it got. */
+async function listen(server: Server, port: number, host: string): Promise<number> {
+  await once(server.listen(port, host), 'listening').catch((error: unknown) => {
     throw toStuckError(error, 'ERR_STUCK_OPTION', `The broker cannot listen on port ${port}`);
   });
-  return server;
+  return (server.address() as AddressInfo).port;
 }
 
 /** Lets requests in flight end, and closes each connection as it falls idle. */
