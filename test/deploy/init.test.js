@@ -112,6 +112,7 @@ test.each([
   ['--key vault', '--key needs --app'],
   ['--node 127.0.0.1:1', 'needs an https URL'],
   [`--base-url ${PUBLIC} --node a;b:1`, 'HOST:PORT'],
+  [`--base-url ${PUBLIC} --node a:1 --node b:1`, 'need --postgres'],
   [`--base-url ${PUBLIC} --tls-key $host`, 'no $'],
   ['--base-url https://a;b', 'not a host name'],
 ])('init %s is refused, and writes nothing', async (flags, message) => {
@@ -119,6 +120,21 @@ test.each([
     stderr: expect.stringContaining(message),
   });
   expect(existsSync(machine.at('refused'))).toBe(false);
+});
+
+test('init says how to start each node where nginx will look for it', async () => {
+  const flags = `--base-url ${PUBLIC} --node [::1]:8401 --node [::1]:8402`.split(' ');
+  expect((await machine.run('init', 'nodes', ...flags)).stdout.match(/serve .*/g)).toEqual([
+    'serve nodes --port 8401 --host ::1',
+    'serve nodes --port 8402 --host ::1',
+  ]);
+});
+
+test('if the store cannot be made, init says why, and that the folder may be deleted', () => {
+  const args = ['--no-addons', MAIN, 'init', machine.at('unfinished')];
+  expect(() => execFileSync(process.execPath, args, { stdio: 'pipe' })).toThrow(
+    /ERR_STUCK_STORE: .* is unfinished.*Delete it.*The SQLite store/,
+  );
 });
 
 test('a node that is starting takes no connection, so a proxy can send a POST elsewhere', async () => {

@@ -14,13 +14,15 @@ import { createIdentity } from '../identity';
 import { openKeyring } from '../keyring-command';
 import { readAnswers, type Answers } from './answers';
 import { baseUrlOf, readFolder } from './folder';
-import { nginxConfig } from './nginx';
+import { nginxConfig, parseNode, type NodeAddress } from './nginx';
 
 const DATABASE = { env: 'DATABASE_URL' };
 const NGINX_FILE = 'nginx.conf';
+const DEFAULT_NODE = { host: '127.0.0.1', port: DEFAULT_PORT };
 
 interface Plan extends Answers {
   readonly onPostgres: boolean;
+  readonly nodes: readonly NodeAddress[];
   /** The proxy's configuration. An https URL needs one, as `serve` speaks only HTTP. */
   readonly nginx?: string;
 }
@@ -41,19 +43,27 @@ export const command: Command = {
     node: {
       value: 'HOST:PORT',
       multiple: true,
-      help: `Where nginx reaches serve. Default: 127.0.0.1:${DEFAULT_PORT}`,
+      help: `Where nginx reaches serve. Default: ${DEFAULT_NODE.host}:${DEFAULT_NODE.port}`,
     },
   },
   async run(invocation) {
     const [folder = ''] = invocation.operands;
     checkIsEmpty(folder);
-    const answers = await readAnswers(invocation);
     const onPostgres = invocation.has('postgres');
-    const plan = { ...answers, onPostgres, nginx: proxyFor(answers.baseUrl, invocation) };
+    const nodes = readNodes(invocation);
+    const answers = await readAnswers(invocation);
+    const nginx = proxyFor(answers.baseUrl, nodes, invocation);
+    const plan = { ...answers, onPostgres, nodes, nginx };
     if (onPostgres) await checkDatabaseIsNew();
     writeFolder(folder, filesFor(plan));
 
-    const keyring = await openKeyring(await readFolder(invocation), { mayBeNew: true });
+    const keyring = await openKeyring(await readFolder(invocation), { mayBeNew: true }).catch(
+      (error: unknown) => {
+        const { code, message } = toStuckError(error, 'ERR_STUCK_STORE', 'The store failed');
+        const advice = `${quote(folder)} is unfinished, and holds no user's key. Delete it before you run init again.`;
+        throw new StuckError(code, `${advice} ${message}`, { cause: error });
+      },
+    );
     const invitation = await new Administrators(coreOf(keyring))
       .invite(baseUrlOf(plan, DEFAULT_PORT))
       .finally(() => keyring.close());
@@ -61,7 +71,7 @@ export const command: Command = {
       `The broker's ${onPostgres ? 'configuration and keys' : 'configuration, keys and store'} are in ${quote(folder)}.`,
       `Back up master.key now, apart from ${onPostgres ? 'the database' : 'keys.db'}. Without it, no key can be recovered.`,
       '',
-      ...nextSteps(folder, plan, invocation.values('node')).map((step, at) => `${at + 1}. ${step}`),
+      ...nextSteps(folder, plan).map((step, at) => `${at + 1}. ${step}`),
       `   ${invitation}`,
     ]);
     return EXIT.ok;
@@ -90,14 +100,23 @@ async function checkDatabaseIsNew(): Promise<void> {
   }
 }
 
-function proxyFor(baseUrl: string | undefined, { has, value, values }: Invocation): Plan['nginx'] {
-  if (baseUrl?.startsWith('https:')) {
-    return nginxConfig(baseUrl, {
-      nodes: has('node') ? values('node') : [`127.0.0.1:${DEFAULT_PORT}`],
-      certificate: value('tls-cert'),
-      key: value('tls-key'),
-    });
+function readNodes({ has, values }: Invocation): NodeAddress[] {
+  const nodes = has('node') ? values('node').map(parseNode) : [DEFAULT_NODE];
+  if (new Set(nodes.map(({ host }) => host)).size > 1 && !has('postgres')) {
+    throw usage(
+      'Nodes on several hosts need --postgres. With a SQLite file each, they would give one user different keys',
+    );
   }
+  return nodes;
+}
+
+function proxyFor(
+  baseUrl: string | undefined,
+  nodes: Plan['nodes'],
+  { has, value }: Invocation,
+): Plan['nginx'] {
+  if (baseUrl?.startsWith('https:'))
+    return nginxConfig(baseUrl, { nodes, certificate: value('tls-cert'), key: value('tls-key') });
   const idle = ['tls-cert', 'tls-key', 'node'].find(has);
   if (idle) throw usage(`--${idle} is for nginx, and needs an https URL as --base-url`);
   return undefined;
@@ -158,15 +177,18 @@ function writeFolder(folder: string, files: ReturnType<typeof filesFor>): void {
   }
 }
 
-function nextSteps(folder: string, plan: Plan, [node]: readonly string[]): string[] {
+function nextSteps(folder: string, plan: Plan): string[] {
   const base = baseUrlOf(plan, DEFAULT_PORT);
   const word = (path: string): string => (/^[\w./-]+$/.test(path) ? path : quote(path));
   return [
     !plan.upstream &&
       `Add your identity provider to "services" in ${CONFIG_FILE}. Until then, only invited administrators get in.`,
     plan.nginx &&
-      `Copy ${word(join(folder, NGINX_FILE))} to /etc/nginx/conf.d/saml-stuck.conf, and reload nginx.`,
-    `Run: saml-stuck serve ${word(folder)} --port ${node?.split(':').at(-1) ?? DEFAULT_PORT}`,
+      `Copy ${word(join(folder, NGINX_FILE))} to /etc/nginx/conf.d/saml-stuck.conf, and reload nginx. Any other proxy must set X-Forwarded-For, because trustProxy is 1.`,
+    ...plan.nodes.map(({ host, port }) => {
+      const flag = host === DEFAULT_NODE.host ? '' : ` --host ${host.replace(/[[\]]/g, '')}`;
+      return `Run: saml-stuck serve ${word(folder)} --port ${port}${flag}`;
+    }),
     plan.upstream && `Give your identity provider this metadata: ${base}/login/saml/metadata`,
     plan.application && `Give the application this metadata: ${base}/saml/metadata`,
     'Open this link to become the first administrator. It works once, within a week:',

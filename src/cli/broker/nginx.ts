@@ -7,9 +7,14 @@ import { usage } from '../arguments';
 const EXAMPLE = join(__dirname, '../../../../examples/deploy/nginx.conf');
 const HOST = /^([\w.-]+|\[[\da-f:]+\])$/i;
 
+/** Where nginx reaches `serve`. */
+export interface NodeAddress {
+  readonly host: string;
+  readonly port: number;
+}
+
 export interface Proxy {
-  /** Each as `host:port`. */
-  readonly nodes: readonly string[];
+  readonly nodes: readonly NodeAddress[];
   readonly certificate?: string;
   readonly key?: string;
 }
@@ -24,7 +29,7 @@ export function nginxConfig(baseUrl: string, { nodes, certificate, key }: Proxy)
   const addresses = isLoopback(url) ? [`${local}:${port}`] : [port, `[::]:${port}`];
   const certbot = `/etc/letsencrypt/live/${hostname}`;
   const directives = {
-    server: nodes.map((node) => `${checkNode(node)} max_fails=0`),
+    server: nodes.map((node) => `${node.host}:${node.port} max_fails=0`),
     listen: addresses.map((address) => `${address} ssl`),
     server_name: [hostname],
     ssl_certificate: [quotedPath(certificate ?? `${certbot}/fullchain.pem`, '--tls-cert')],
@@ -39,9 +44,9 @@ export function nginxConfig(baseUrl: string, { nodes, certificate, key }: Proxy)
   );
 }
 
-function checkNode(node: string): string {
+export function parseNode(node: string): NodeAddress {
   const [, host = '', port] = /^(.*):([1-9]\d*)$/.exec(node) ?? [];
-  if (HOST.test(host) && Number(port) <= 65535) return node;
+  if (HOST.test(host) && Number(port) <= 65535) return { host, port: Number(port) };
   throw usage('--node must be HOST:PORT');
 }
 
