@@ -5,7 +5,8 @@ WORKDIR /opt/saml-stuck
 
 # Without the optional SQLite driver, nothing has to be compiled.
 COPY saml-stuck-*.tgz saml-stuck.tgz
-RUN npm install --omit=optional --ignore-scripts --no-audit --no-fund ./saml-stuck.tgz pg@8 oidc-provider@9 \
+RUN npm install --omit=optional --ignore-scripts --no-audit --no-fund ./saml-stuck.tgz \
+    'pg@^8.11.0' 'oidc-provider@~9.16.1' \
     && npm cache clean --force
 
 # The broker's folder is mounted at /broker, so no key is ever in the image.

@@ -14,6 +14,13 @@ const INSTALLED = '/opt/saml-stuck/node_modules/saml-stuck';
 const instruction = (name) =>
   JSON.parse(new RegExp(`^${name} (.*)`, 'm').exec(read('examples/deploy/Dockerfile'))[1]);
 
+test('the image installs the versions of the optional peers that the package asks for', () => {
+  for (const name of ['pg', 'oidc-provider'])
+    expect(read('examples/deploy/Dockerfile')).toContain(
+      `'${name}@${manifest.peerDependencies[name]}'`,
+    );
+});
+
 describeWith(
   'compose',
   'nginx',
