@@ -68,10 +68,7 @@ describeWith(
     const { status, body, text } = await finishLogin(browser, machine.base);
     return status === 200 && body.startsWith('{') ? JSON.parse(body) : `${status} ${text}`;
   }
-  const logInToBoth = async () => [
-    await finish(await begin('saml')),
-    await finish(await begin('oidc')),
-  ];
+  const atBoth = (act) => Promise.all(['saml', 'oidc'].map(act));
 
   beforeAll(async () => {
     [machine, postgres] = await Promise.all([newMachine(), startPostgres()]);
@@ -142,40 +139,38 @@ describeWith(
   });
 
   test("the manual's rollover fails no login by SAML or OpenID Connect, and changes no key", async () => {
-    const expected = await logInToBoth();
+    const expected = await atBoth((name) => begin(name).then(finish));
     const login = expect.objectContaining({ user: expect.any(String), key: expect.any(String) });
     expect(expected).toEqual([login, login]);
     for (const node of nodes) expect(node.stdout).toContain('"event":"request"');
 
-    /** A login begins before each node stops, and ends while it is away. More follow when it is back. */
-    async function roll(fields) {
+    /** A node starts with the next settings while logins begin at the other, which then stops. They end at the new one. */
+    async function roll(fields, { from, to }) {
       configure((broker) => Object.assign(broker, JSON.parse(fields)));
-      for (const at of [0, 1]) {
-        const begun = [await begin('saml'), await begin('oidc')];
-        await nodes[at].stop('SIGTERM');
-        expect([await finish(begun[0]), await finish(begun[1])]).toEqual(expected);
-        await startNode(at);
-        expect(await logInToBoth()).toEqual(expected);
-      }
+      const [browsers] = await Promise.all([atBoth(begin), startNode(to)]);
+      await nodes[from].stop('SIGTERM');
+      expect(await Promise.all(browsers.map(finish))).toEqual(expected);
     }
     const published = async () => [
-      new Set((await brokerMetadata()).match(/(?<=X509Certificate>)\w[^<]+/g)).size,
+      [...new Set((await brokerMetadata()).match(/(?<=X509Certificate>)\w[^<]+/g))],
       (await (await fetch(`${machine.base}/oidc/jwks`)).json()).keys.length,
     ];
     const [publish, sign, withdraw] = samples('docs/rollover.md', 'json');
     const oldMetadata = readFileSync(machine.at('idp-metadata.xml'));
-
     execSync(samples('docs/rollover.md', 'sh')[0], { cwd: machine.at('broker'), stdio: 'pipe' });
-    await roll(publish);
-    expect(await published()).toEqual([2, 2]);
+    const next = readFileSync(machine.at('broker/next.crt'), 'utf8').replace(/-.*-|\s/g, '');
+
+    await nodes[1].stop('SIGTERM');
+    await roll(publish, { from: 0, to: 1 });
+    expect(await published()).toEqual([[expect.any(String), next], 2]);
     await updateApps();
-    await roll(sign);
-    await roll(withdraw);
-    expect(await published()).toEqual([1, 1]);
+    await roll(sign, { from: 1, to: 0 });
+    await roll(withdraw, { from: 0, to: 1 });
+    expect(await published()).toEqual([[next], 1]);
 
     // The key has really changed: an application that missed step 3 refuses the login.
     writeFileSync(machine.at('idp-metadata.xml'), oldMetadata);
     await restartApp('saml');
     expect(await finish(await begin('saml'))).toMatch(/^401 /);
-  }, 300_000);
+  });
 });
