@@ -7,6 +7,7 @@ import type { AuditDetails } from './audit/event';
 import { carry, carryAsJwes, type Consignment } from './carry';
 import type { KeyringCore } from './core';
 import { fitVersions, leastValues, sum, type Wanted } from './fit';
+import { groupOf, rotateIfDue } from './groups/rotation';
 import { aboutKey, KEY_KIND } from './key-record';
 import { parseRequest, prepare, type KeyRequest, type ParsedRequest } from './request';
 
@@ -132,6 +133,10 @@ async function findKeys<Request extends KeyRequest>(
 ): Promise<Found<Request>[]> {
   checkKeyCount(requests.length, limits);
   const wanted = requests.map(parseRequest);
+  for (const parsed of wanted) {
+    const group = groupOf(parsed.ref);
+    if (group !== undefined) await refusals.attempt(parsed, () => rotateIfDue(core, group));
+  }
   const ids = wanted.filter(({ ref }) => ref).map(({ recordId }) => recordId);
   const rows = ids.length > 0 ? await core.store.keys.get(KEY_KIND, ids) : [];
   const stored = new Map(rows.map((row) => [row.id, row]));

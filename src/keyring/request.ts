@@ -5,6 +5,7 @@ import type { StoredRecord } from '../store/store';
 import type { Consignment } from './carry';
 import { changeKey, checkNeverExisted } from './change-key';
 import type { KeyringCore } from './core';
+import { groupOf, noteRelease } from './groups/rotation';
 import {
   checkState,
   checkType,
@@ -87,6 +88,8 @@ export async function prepare(
   if (!existing && version !== undefined) throw noSuchVersion(name, version);
 
   const key = existing ?? (await create(core, parsed));
+  const group = groupOf(parsed.ref);
+  if (group !== undefined) await noteRelease(core, group);
   await request[CONFIRM]?.();
   checkState(key, name);
   checkType(key, name, type);

@@ -1,13 +1,16 @@
 // Group and tenant keys: who gets which, and what happens when somebody leaves.
-const { randomBytes } = require('node:crypto');
+const { createPublicKey, randomBytes } = require('node:crypto');
 const { passkeyService, samlService } = require('saml-stuck/broker');
 const { memoryStore } = require('saml-stuck/plugins/memory');
 const { KeyClient } = require('saml-stuck/sp');
 const { MAX_ANCESTORS } = require('../../dist/src/broker/accounts/account');
 const { planRebinding, rebind } = require('../../dist/src/broker/accounts/rebind');
-const { transact } = require('../../dist/src/broker/accounts/transaction');
+const { changeAccount, transact } = require('../../dist/src/broker/accounts/transaction');
 const { provisionGroups } = require('../../dist/src/broker/groups/statements');
 const { coreOf } = require('../../dist/src/keyring/core');
+const { releaseKeys } = require('../../dist/src/keyring/release');
+const { DEFAULT_LIMITS } = require('../../dist/src/limits');
+const { createRecipient } = require('../../dist/src/format/recipient');
 const { listen } = require('../sso/host');
 const { textAttribute } = require('../strategy/foreign-idp');
 const { backUp } = require('../support/accidents');
@@ -428,6 +431,66 @@ describe('leaving a group', () => {
       JSON.stringify(['account', account]),
     );
     expect(value.credentials[0].memberships[0].groups).toEqual([]);
+  });
+
+  /** Releases the key as any IdP on the keyring would, with none of the broker's checks. Counts its versions. */
+  async function releaseElsewhere() {
+    const recipient = createRecipient(createPublicKey(identity('sp').privateKey), 'A key');
+    const key = { name: 'team:sales', owner: { group: 'corp:sales' }, app: notes.entityId };
+    const names = { issuer: 'idp', audience: 'sp', subject: 'bob', assertionId: '_1' };
+    return releaseKeys(
+      coreOf(site.keyring),
+      [{ ...key, recipients: () => [recipient] }],
+      { ...names, via: 'login', limits: DEFAULT_LIMITS },
+      async ([{ values }]) => values.length,
+    );
+  }
+
+  test('rotates its key whichever way it is released', async () => {
+    for (const name of ['alice', 'bob']) await of(name);
+    await leaveAndCrash();
+    expect(await releaseElsewhere()).toBe(2);
+    await provision('bob', []);
+    expect(await versions()).toBe(3);
+  });
+
+  test('by a restore rotates a key that the backup never had', async () => {
+    await logIn(site, 'alice', 'corp');
+    const copy = await openKeyring();
+    await copy.restore(await backUp(site.keyring));
+    await transact(coreOf(copy), (each) => provisionGroups(each, 'corp', 'alice', []));
+    const before = await of('bob');
+    expect((await site.keyring.restore(await backUp(copy))).problems).toEqual([]);
+    await expectRotatedSince(before);
+  });
+
+  test('by a merge into an account that is suspended meanwhile rotates its key', async () => {
+    const [from, into] = [
+      await logIn(site, 'alice', 'corp'),
+      await logIn(site, 'carol', 'corp'),
+    ].map(accountOf);
+    await of('alice');
+    const merge = { from, into };
+    for (const id of [from, into])
+      await changeAccount(coreOf(site.keyring), id, (each) => ({
+        ...each,
+        state: 'merging',
+        merge,
+      }));
+    await site.broker.accounts.suspend(into);
+    await site.broker.accounts.merge(merge);
+    expect(await versions()).toBe(2);
+  });
+
+  test('is not hidden by a credential that a restore left without a name', async () => {
+    const account = accountOf(await logIn(site, 'alice', 'corp'));
+    await of('alice');
+    await changeAccount(coreOf(site.keyring), account, ({ credentials: [own], ...rest }) => ({
+      ...rest,
+      credentials: [own, { ...own, id: 'restored', indexedAs: undefined }],
+    }));
+    await leaveByLogin();
+    expect(await versions()).toBe(2);
   });
 
   test('during their own login does not give the leaver the new version', async () => {

@@ -70,7 +70,6 @@ async function join(
   await transaction.revokeDevices(from.id, actor, () => true);
   const moving = from.credentials.filter(({ device }) => !device);
   const roles = [from.role, into.role].filter((role) => role !== undefined);
-  await transaction.save({ ...from, state: 'merged', credentials: [], role: undefined });
   // It may have been suspended while its keys moved.
   const suspenders = from.suspensions?.filter(({ isLifted }) => !isLifted) ?? [];
   await transaction.save({
@@ -80,6 +79,7 @@ async function join(
     invitation: undefined,
     role: roles.length > 0 ? highest(roles) : undefined,
   });
+  await transaction.save({ ...from, state: 'merged', credentials: [], role: undefined });
   for (const { indexedAs } of moving) if (indexedAs) await transaction.index(indexedAs, into.id);
   for (const { id } of [from, into])
     transaction.audit({ action: 'move', actor, account: id, merge });

@@ -3,10 +3,16 @@ import type { AuditDetails } from '../../keyring/audit/event';
 import type { KeyringCore } from '../../keyring/core';
 import type { Device } from '../../keyring/devices/device';
 import { planRevocation } from '../../keyring/devices/registry';
+import { groupsLeft } from '../../keyring/groups/members';
+import {
+  afterLeaving,
+  GROUP_TABLE,
+  hasKeys,
+  rotateIfDue,
+  type GroupState,
+} from '../../keyring/groups/rotation';
 import { BROKER_KIND, type Opened } from '../../keyring/records';
 import { Table } from '../data/table';
-import { groupsLeft } from '../groups/membership';
-import { afterLeaving, GROUP_TABLE, rotateIfDue, type GroupState } from '../groups/rotation';
 import { denied } from '../web/denied';
 import {
   idFrom,
@@ -118,7 +124,10 @@ export class Transaction {
   async save(account: Account): Promise<void> {
     const { id } = account;
     const before = await this.get<Account>('account', id);
-    if (before) for (const group of groupsLeft(before, account)) await this.#leave(id, group);
+    // A merged account's credentials take their groups along, so save the other account first.
+    const heir = account.state === 'merged' ? await this.account(account.merge?.into) : undefined;
+    if (before)
+      for (const group of groupsLeft(before, heir ?? account)) await this.#leave(id, group);
     else {
       const earlier = this.#firstFormat.get(id);
       // This index lists the accounts of both formats.
@@ -166,13 +175,9 @@ export class Transaction {
   }
 
   async #leave(account: string, group: string): Promise<void> {
-    const state = await afterLeaving(
-      this.core,
-      group,
-      await this.get<GroupState>(GROUP_TABLE, group),
-    );
+    const state = afterLeaving(await this.get<GroupState>(GROUP_TABLE, group));
     await this.put([GROUP_TABLE, group], state);
-    if (state.keys !== 'due') return;
+    if (state.keys !== 'due' || !(await hasKeys(this.core, group))) return;
     this.#due.add(group);
     this.audit({ action: 'leave', account, group });
   }

@@ -1,5 +1,6 @@
 // What a user's groups mean at one application: whether they may use it, and which shared keys they get.
 import type { ReleaseEntry } from '../../idp/release-rule';
+import { groupOwner, groupsHeld } from '../../keyring/groups/members';
 import { CONFIRM } from '../../keyring/request';
 import type { Membership } from '../accounts/account';
 import { readBindings, tenantOf } from '../accounts/bindings';
@@ -8,9 +9,8 @@ import { Transaction } from '../accounts/transaction';
 import type { KeySetting, Settings } from '../applications/settings';
 import type { Site } from '../site';
 import { Refused } from '../web/denied';
-import { groupOwner, groupsHeld, membershipOf, sourceOf } from './membership';
+import { membershipOf, sourceOf } from './membership';
 import { groupsAt } from './names';
-import { noteRelease, rotateIfDue } from './rotation';
 
 type Records = Pick<Site, 'core' | 'services' | 'accounts'>;
 
@@ -71,11 +71,11 @@ export function groupObstacle(
 }
 
 /** The name and owner of each key that a `tenant` or `group` setting gives this user. */
-export async function sharedKeys(
-  site: Records,
+export function sharedKeys(
+  site: Pick<Site, 'accounts'>,
   key: KeySetting,
   affiliation: Affiliation | undefined,
-): Promise<Pick<ReleaseEntry, 'name' | 'owner' | typeof CONFIRM>[]> {
+): Pick<ReleaseEntry, 'name' | 'owner' | typeof CONFIRM>[] {
   if (!affiliation) return [];
   const { account, service, tenant, groups } = affiliation;
   if (key.owner === 'tenant') return [{ name: key.name, owner: { group: tenant } }];
@@ -83,7 +83,6 @@ export async function sharedKeys(
   const entries = [];
   for (const group of groupsAt(key.groups, service).filter((each) => groups.includes(each))) {
     const owner = groupOwner(tenant, group);
-    await rotateIfDue(site.core, owner);
     entries.push({
       name: `${key.name}:${group}`,
       owner: { group: owner },
@@ -117,7 +116,6 @@ export async function keysOfGroup(
       .map(({ name, type, form }) => ({ name, type, form, owner: { group: tenant } }));
   }
   const owner = groupOwner(tenant, group);
-  await rotateIfDue(core, owner);
   return keys
     .filter((key) => key.owner === 'group' && groupsAt(key.groups, service).includes(group))
     .map(({ name, type, form }) => ({
@@ -125,20 +123,18 @@ export async function keysOfGroup(
       type,
       form,
       owner: { group: owner },
-      [CONFIRM]: () => noteRelease(core, owner),
     }));
 }
 
 /**
- * Runs after the key was read. A user who left before this gets nothing, and one who leaves after it
+ * Runs after the key was read and noted. A user who left before this gets nothing, and one who leaves after it
  * finds the key noted as released. So nobody gets the version that their own leaving made.
  */
 async function confirmMember(
-  { core, accounts }: Records,
+  { accounts }: Pick<Site, 'accounts'>,
   id: string,
   owner: string,
 ): Promise<void> {
-  await noteRelease(core, owner);
   const account = await accounts.get(id);
   if (!account || !groupsHeld(account).has(owner)) throw new Refused('refused.groupsChanged');
 }

@@ -2,7 +2,6 @@
 import {
   ancestry,
   credentialOf,
-  isOpen,
   isWayIn,
   servicesOf,
   type Account,
@@ -11,11 +10,6 @@ import {
 } from '../accounts/account';
 import type { Login, Policy } from '../accounts/rules';
 import type { AuthenticationService } from '../services/service';
-
-/** Who owns a group's keys in the keyring. A tenant's id has no colon, so no two groups get one owner. */
-export function groupOwner(tenant: string, group: string): string {
-  return `${tenant}:${group}`;
-}
 
 export function membershipOf({ memberships }: Credential, tenant: string): Membership | undefined {
   return memberships?.find((each) => each.tenant === tenant);
@@ -56,25 +50,4 @@ export function sourceOf(
     .flatMap((credential) => servicesOf(credential).map((service) => ({ service, credential })))
     .filter(({ service }) => statesGroups(services.get(service)));
   return sources.find(({ service }) => accepted.includes(service)) ?? sources[0];
-}
-
-/** The owners of the group keys that the account could get before a change, and cannot get after it. */
-export function groupsLeft(before: Account, after: Account): string[] {
-  // Its credentials take their groups along to the other account.
-  if (after.state === 'merged') return [];
-  const kept = groupsHeld(after);
-  return [...groupsHeld(before)].filter((owner) => !kept.has(owner));
-}
-
-export function groupsHeld(account: Account): Set<string> {
-  // A merge closes an account only for a moment.
-  const isMember = isOpen(account.state === 'merging' ? { ...account, state: 'active' } : account);
-  const memberships = account.credentials
-    .filter(({ revokedBy }) => isMember && !revokedBy)
-    .flatMap((credential) => credential.memberships ?? []);
-  return new Set(
-    memberships.flatMap(({ tenant, groups = [] }) =>
-      groups.map((each) => groupOwner(tenant, each)),
-    ),
-  );
 }

@@ -2,6 +2,8 @@
 // An erasure in the store holds. A revocation, a dismissal or a suspension holds whichever of the two has it,
 // and a credential stays in its account.
 import { isDeepStrictEqual } from 'node:util';
+import { groupsLeft } from '../groups/members';
+import { afterLeaving, type GroupState } from '../groups/rotation';
 import { BROKER_KIND } from '../records';
 import {
   erasedInBackup,
@@ -66,10 +68,6 @@ interface Binding {
 interface Application {
   readonly proposed?: object;
   readonly isDeclared?: boolean;
-}
-
-interface GroupState {
-  readonly keys: string;
 }
 
 /** The first format did not record when something was revoked. */
@@ -345,7 +343,14 @@ function get<Value>(draft: Draft, ...key: string[]): Promise<Value | undefined> 
   return draft.get<Value>(BROKER_KIND, JSON.stringify(key));
 }
 
+/** A group that an account loses here is rotated before its keys are next released. */
 async function put(draft: Draft, key: string[], value: unknown): Promise<void> {
-  if (JSON.stringify(await get(draft, ...key)) !== JSON.stringify(value))
-    draft.put(BROKER_KIND, JSON.stringify(key), value);
+  const before = await get(draft, ...key);
+  if (JSON.stringify(before) === JSON.stringify(value)) return;
+  draft.put(BROKER_KIND, JSON.stringify(key), value);
+  if (key[0] !== 'account' || !before) return;
+  for (const group of groupsLeft(before as Account, value as Account)) {
+    const state = afterLeaving(await get<GroupState>(draft, 'group', group));
+    draft.put(BROKER_KIND, JSON.stringify(['group', group]), state);
+  }
 }
