@@ -241,6 +241,20 @@ describe('a hand-over', () => {
     expect(await ask('vault')).toBe('ERR_STUCK_DENIED');
   });
 
+  test('makes no key that the leaver never had', async () => {
+    const site = await company();
+    const { accounts, ask, keyring, notes } = site;
+    const bob = await logIn(site, 'bob');
+    const id = accountOf(bob);
+    const { nameId, keys } = await holdings(notes, bob);
+    await accounts.suspend(id);
+    await accounts.handOver(id, { app: notes.entityId });
+    expect([await ask('vault', undefined, nameId), await ask('strong', undefined, nameId)]).toEqual(
+      [keys.vault, 'ERR_STUCK_DENIED'],
+    );
+    expect((await keyring.list({ owner: { user: id } })).keys).toMatchObject([{ name: 'vault' }]);
+  });
+
   test('that could not work is refused with its cause', async () => {
     const site = await company();
     const { accounts, admin, id, notes } = site;

@@ -4,6 +4,9 @@ import type { ProxyRestriction } from '../../format/proxy-restriction';
 import type { AttributeValues } from '../../idp/policy';
 import type { ReleaseEntry } from '../../idp/release-rule';
 import type { Device } from '../../keyring/devices/device';
+import { prefixOf } from '../../keyring/key-filter';
+import { KEY_KIND } from '../../keyring/key-record';
+import { refOf } from '../../keyring/key-ref';
 import { GUARD } from '../../keyring/request';
 import { commonName, valuesOf } from '../../sp/flows/attributes';
 import { handOversOf, isOpen, isWayIn, restrictionsOn } from '../accounts/account';
@@ -101,7 +104,11 @@ export async function decideRelease(site: Records, id: string, user: User): Prom
     return { pairwiseId, keys: await entriesOf(site, settings, keys, user), attributes };
   }
   if (user.isHandedOver) {
-    const keys = settings.keys.filter((key) => key.owner === 'user' && key.for === 'server');
+    // A key that was made now would open none of their data, and would hide that.
+    const had = await namesOfKeys(site, user.account, id);
+    const keys = settings.keys.filter(
+      (key) => key.owner === 'user' && key.for === 'server' && had.includes(key.name),
+    );
     return { pairwiseId, keys: keys.map((key) => entryOf(site, key, user)), attributes: {} };
   }
   if (!settings.queries || !hasConsented(settings, grant, ['queries'])) throw notAgreed();
@@ -195,6 +202,16 @@ function checkMayPassOn({ entityId }: Settings, { proxyRestrictions = [] }: Sess
   );
 }
 
+/** An earlier version kept the white space around an entity ID. */
+async function namesOfKeys({ core }: Records, user: string, app: string): Promise<string[]> {
+  const names = [];
+  for await (const { id } of core.records.scan(KEY_KIND, prefixOf({ owner: { user } }))) {
+    const ref = refOf(id);
+    if (ref.app.trim() === app) names.push(ref.name);
+  }
+  return names;
+}
+
 /** Refuses a user whose groups do not allow the application. */
 async function entriesOf(
   site: Records,
@@ -208,7 +225,7 @@ async function entriesOf(
   const entries: ReleaseEntry[] = [];
   for (const key of keys) {
     const isShared = key.owner === 'tenant' || key.owner === 'group';
-    const each = isShared ? await sharedKeys(site, key, affiliation) : [{}];
+    const each = isShared ? sharedKeys(site, key, affiliation) : [{}];
     entries.push(...each.map((shared) => ({ ...entryOf(site, key, user), ...shared })));
   }
   return entries;
