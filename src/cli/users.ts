@@ -1,6 +1,7 @@
 import { isAccountId } from '../broker/accounts/account';
 import { accountNamed, unknownAccount } from '../broker/accounts/search';
 import { accountIds } from '../broker/accounts/transaction';
+import { queryAudit } from '../keyring/audit/query';
 import { coreOf } from '../keyring/core';
 import type { Keyring } from '../keyring/keyring';
 import type { Invocation } from './command';
@@ -18,6 +19,8 @@ export async function withAccountIds(
   for (const flag of USER_FLAGS) {
     const given = invocation.value(flag);
     if (!given?.trim()) continue;
+    // Or a user could hide what `broker` or `scim:corp` did, by taking that name as their address.
+    if (flag === 'actor' && (await hasActed(keyring, given))) continue;
     const id = await idOf(keyring, given);
     // A mistyped address, short id or NameID must not become the owner of a key.
     if (!id && isBroker && flag !== 'actor' && /@|^[\da-f]{8,40}$/.test(given))
@@ -25,6 +28,10 @@ export async function withAccountIds(
     if (id) ids.set(flag, id);
   }
   return { ...invocation, value: (flag) => ids.get(flag) ?? invocation.value(flag) };
+}
+
+async function hasActed(keyring: Keyring, actor: string): Promise<boolean> {
+  return !(await queryAudit(coreOf(keyring), { actor }).next()).done;
 }
 
 /** Other IdPs may share a broker's keyring, so text that owns a key or a device means itself. */

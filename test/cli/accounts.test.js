@@ -80,6 +80,9 @@ test('a script does all that an administrator can click, and names users as the 
   expect(run(`accounts erase ${id} --yes`)).toEqual({ count: 1, problems: [] });
   expect((await logIn(site, 'alice')).text).toMatch(`Your account ${id.slice(0, 8)} was erased`);
   expect(run(`accounts readmit ${id.slice(0, 8)}`).credentials).toEqual([]);
+  const [{ actor }] = run('audit list --action erase');
+  await logIn(site, actor);
+  expect(site.run('audit', 'list', '--action', 'erase', '--actor', actor)).toHaveLength(1);
   run('accounts dismiss root');
   expect((await root.get(`${site.base}/portal/accounts`)).status).toBe(403);
   expect(run('accounts reindex')).toEqual({ count: 0 });
