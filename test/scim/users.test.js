@@ -4,7 +4,7 @@ const { join } = require('node:path');
 const express = require('express');
 const { memoryStore } = require('saml-stuck/plugins/memory');
 const { sqliteStore } = require('saml-stuck/plugins/sqlite');
-const { eventsOf, keysAt } = require('../broker/company');
+const { directory, eventsOf, keysAt } = require('../broker/company');
 const { application, logIn, openKeyring } = require('../broker/mounted');
 const { newFolder } = require('../support/programs');
 const { until } = require('../upstream/publisher');
@@ -13,6 +13,28 @@ const { TOKENS, startCompany } = require('./company');
 
 const SUSPENDED = expect.stringContaining('suspended');
 const refusalOf = ({ status, body }) => [status, body.scimType];
+
+test('a token suspends nobody of a service with its issuer that has a token of its own', async () => {
+  const services = ['corp', 'other', 'mfa'].map((id) =>
+    directory(id, {}, { issuer: 'urn:shared', attributes: ['mail'] }),
+  );
+  const { scim, keysOf } = await startCompany({ services });
+  const KEYS = { vault: [expect.any(String)] };
+  await keysOf('theirs', 'other');
+  await keysOf('strong', 'mfa');
+  for (const service of ['corp', 'other']) await keysOf('both', service);
+  for (const name of ['theirs', 'newcomer', 'strong', 'both'])
+    await scim.addUser(name, { active: false });
+
+  for (const name of ['theirs', 'newcomer']) {
+    const outcomes = [await keysOf(name, 'other'), await keysOf(name), await keysOf(name, 'mfa')];
+    expect(outcomes).toEqual([KEYS, SUSPENDED, SUSPENDED]);
+  }
+  expect([await keysOf('strong', 'mfa'), await keysOf('both', 'other')]).toEqual([
+    SUSPENDED,
+    SUSPENDED,
+  ]);
+});
 
 describe('the endpoints', () => {
   test("take only their own service's tokens, and show only its users", async () => {

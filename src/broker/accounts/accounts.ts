@@ -21,6 +21,7 @@ import { readBindings, type Bindings } from './bindings';
 import { about, addCredential, leaveAccount, proved, revoked, startAccount } from './credentials';
 import * as rules from './rules';
 import type { Login, Policy, Session } from './rules';
+import { checkFirstVisit } from './suspension';
 import { changeAccount, transact, Transaction } from './transaction';
 
 /** Logins, and what users do to their own accounts. Each change is one commit, in which `rules` has the say. */
@@ -66,6 +67,7 @@ export class Accounts {
       const { account, credential } =
         place.holder ?? (await startAccount(transaction, place, name, service, current));
       if (place.holder && proof.isNew) throw taken();
+      await checkFirstVisit(transaction, service, credential);
       const member = await withLoginGroups(transaction, credential, service, proof);
       const used = proved(member, service, name, proof);
       const next = withCredential(account, used);
@@ -136,6 +138,7 @@ export class Accounts {
         const { memberships } = holder?.credential ?? {};
         credential = { ...added, memberships, linkedBy: session.credential.id };
       }
+      await checkFirstVisit(transaction, service, credential);
       const member = await withLoginGroups(transaction, credential, service, proof);
       const used = proved(member, service, name, proof);
       const next = withCredential(rules.beforeAdding(account, session, ceiling), used);

@@ -1,12 +1,15 @@
 // A suspension closes an account and destroys nothing. Administrators and each service have their
 // own, so that a service which reactivates a user cannot undo what an administrator did.
 import type { Admin } from '../../keyring/core';
+import type { ServiceDescription } from '../services/service';
 import {
   idFrom,
   isErased,
   isSuspended,
   now,
+  servicesOf,
   type Account,
+  type Credential,
   type Name,
   type Suspension,
 } from './account';
@@ -18,10 +21,12 @@ import { changeAccount, type Transaction } from './transaction';
 export interface ServiceUser {
   readonly service: string;
   readonly subject: string;
+  /** Services that speak for their own users, even if they have this one's issuer. */
+  readonly independent?: readonly string[];
 }
 
 /** What a service last said of a subject. It decides whether they may start an account. */
-interface Deactivation {
+interface Deactivation extends Pick<ServiceUser, 'independent'> {
   readonly isDeactivated?: boolean;
   readonly at?: string;
 }
@@ -54,14 +59,16 @@ export async function setDeactivated(
   const [key, tenant] = [deactivationKey(binding, user.subject), tenantOf(binding)];
   // It is read before the accounts, so that a first login in between fails this commit.
   const before = await transaction.get<Deactivation>(...key);
-  const accounts = await accountsOfSubject(transaction, user);
+  // A service can always lift its own suspension.
+  const independent = isDeactivated ? user.independent : undefined;
+  const accounts = await accountsOfSubject(transaction, { ...user, independent });
   const event = {
     action: isDeactivated ? 'suspend' : 'unsuspend',
     actor,
     service: user.service,
   } as const;
   if (isDeactivated !== !!before?.isDeactivated) {
-    await transaction.put(key, { isDeactivated, at: now() } satisfies Deactivation);
+    await transaction.put(key, { isDeactivated, independent, at: now() } satisfies Deactivation);
     if (accounts.length === 0) transaction.audit(event);
   }
   for (const account of accounts.filter((each) => !isErased(each))) {
@@ -74,10 +81,10 @@ export async function setDeactivated(
   }
 }
 
-/** The accounts that this subject leads to, at the service or at another with its issuer. */
+/** The accounts that this subject leads to, at the service or at another with its issuer that is not independent. */
 export async function accountsOfSubject(
   transaction: Transaction,
-  { service, subject }: ServiceUser,
+  { service, subject, independent = [] }: ServiceUser,
 ): Promise<Account[]> {
   const all = await readBindings(transaction);
   const found = new Map<string, Account>();
@@ -85,7 +92,8 @@ export async function accountsOfSubject(
     const origins = all.flatMap((each) => each.origins).filter((each) => each.issuer === issuer);
     for (const origin of origins.length > 0 ? origins : [{ issuer }]) {
       const { holder } = await transaction.find({ ...origin, subject });
-      if (holder) found.set(holder.account.id, holder.account);
+      if (holder && servicesOf(holder.credential).some((id) => !independent.includes(id)))
+        found.set(holder.account.id, holder.account);
     }
   }
   return [...found.values()];
@@ -101,10 +109,20 @@ export async function checkNotDeactivated(
     if (binding.id !== service && !issuersOf(binding).includes(issuer)) continue;
     const key = deactivationKey(binding, subject);
     const stated = await transaction.get<Deactivation>(...key);
-    if (stated?.isDeactivated) throw suspended();
+    if (stated?.isDeactivated && !stated.independent?.includes(service)) throw suspended();
     // It is written back, so that a deactivation in between fails this commit.
     await transaction.put(key, stated ?? {});
   }
+}
+
+/** A service's deactivation passes over a user whom only independent services know. It counts once they come to that service. */
+export async function checkFirstVisit(
+  transaction: Transaction,
+  { id, attributes }: ServiceDescription,
+  credential: Credential,
+): Promise<void> {
+  if (attributes.length > 0 && !servicesOf(credential).includes(id))
+    await checkNotDeactivated(transaction, id, credential);
 }
 
 /** Every credential gets a new epoch, so the account's sessions stay ended when the suspension is lifted. */

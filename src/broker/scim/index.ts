@@ -38,10 +38,16 @@ type Parts = Pick<Site, 'baseUrl' | 'core' | 'limits' | 'log' | 'path'>;
 export function scimRoutes(site: Parts, options: Pick<BrokerOptions, 'scim' | 'services'>): Routes {
   const { baseUrl, core, limits, log } = site;
   const routes: Routes = {};
-  for (const [service, accepted] of readTokens(options)) {
+  const tokens = readTokens(options);
+  for (const [service, accepted] of tokens) {
     const base = `/scim/${service}/v2`;
     const warn = (message: string): void => log({ level: 'warn', event: 'scim', service, message });
-    const client = { core, service, url: baseUrl + base, warn };
+    // A credential remembers a service only by its attributes, so without any it may have been here.
+    const isRemembered = options.services.some(
+      ({ id, attributes }) => id === service && attributes.length > 0,
+    );
+    const independent = [...tokens.keys()].filter((id) => isRemembered && id !== service);
+    const client = { core, service, independent, url: baseUrl + base, warn };
     const answerTo = async (req: Request): Promise<Answer> => {
       const [, token = ''] = /^Bearer +(\S+)$/i.exec(req.headers.authorization ?? '') ?? [];
       if (!accepted.includes(digest(token)))

@@ -10,6 +10,8 @@ import type { Term } from './filter';
 export interface Client {
   readonly core: KeyringCore;
   readonly service: string;
+  /** The other services that have a token. It cannot suspend a user whom only those know. */
+  readonly independent: readonly string[];
   /** Where its SCIM endpoints are. */
   readonly url: string;
   readonly warn: (message: string) => void;
@@ -44,9 +46,8 @@ export interface Endpoint {
 }
 
 /** One client's users and groups, within a transaction. */
-export interface Tenant {
+export interface Tenant extends Pick<Client, 'service' | 'independent'> {
   readonly transaction: Transaction;
-  readonly service: string;
   readonly actor: string;
   readonly users: Directory<'user'>;
   readonly groups: Directory<'group'>;
@@ -56,7 +57,7 @@ export interface Tenant {
 
 /** Runs `work` in one commit. It refuses while the service is stopped, as nobody then knows whom a subject names. */
 export function atTenant<T>(
-  { core, service }: Client,
+  { core, service, independent }: Client,
   work: (tenant: Tenant) => Promise<T>,
 ): Promise<T> {
   const actor = `scim:${service}`;
@@ -65,6 +66,7 @@ export function atTenant<T>(
     return work({
       transaction,
       service,
+      independent,
       actor,
       users: new Directory(transaction, id, 'user'),
       groups: new Directory(transaction, id, 'group'),

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { quote } from '../../errors';
 import { isErased, now } from '../accounts/account';
-import { accountsOfSubject, setDeactivated } from '../accounts/suspension';
+import { accountsOfSubject, setDeactivated, type ServiceUser } from '../accounts/suspension';
 import type { DirectoryUser } from '../data/directory';
 import { provisionGroups } from '../groups/statements';
 import { notFound, Refusal } from './refusal';
@@ -122,11 +122,8 @@ async function shutOut(tenant: Tenant, user: DirectoryUser): Promise<void> {
   if (user.groupNames.length > 0) await provisionGroups(transaction, service, user.externalId, []);
 }
 
-function nameOf(
-  { service }: Tenant,
-  { externalId }: DirectoryUser,
-): { service: string; subject: string } {
-  return { service, subject: externalId };
+function nameOf({ service, independent }: Tenant, { externalId }: DirectoryUser): ServiceUser {
+  return { service, independent, subject: externalId };
 }
 
 function warnOfNoAccount({ warn }: Client, id: string): void {
