@@ -3,9 +3,11 @@ const { copyFileSync, cpSync, readdirSync } = require('node:fs');
 const { join } = require('node:path');
 const { memoryStore } = require('saml-stuck/plugins/memory');
 const { sqliteStore } = require('saml-stuck/plugins/sqlite');
+const { planRebinding, rebind } = require('../../dist/src/broker/accounts/rebind');
 const { setDeactivated } = require('../../dist/src/broker/accounts/suspension');
 const { changeAccount, transact } = require('../../dist/src/broker/accounts/transaction');
 const { coreOf } = require('../../dist/src/keyring/core');
+const { logIn, passwordService, startBroker } = require('../broker/mounted');
 const { watchWarnings } = require('../support/accidents');
 const { newFolder } = require('../support/programs');
 const { logInAt, openSample, serveSample } = require('./broker-sample');
@@ -28,7 +30,7 @@ async function writeSample() {
   await accounts.erase('erased');
   for (const subject of ['deactivated', 'stranger'])
     await transact(core, (each) =>
-      setDeactivated(each, { service: 'password', subject }, true, 'scim'),
+      setDeactivated(each, { service: 'password', subject, independent: ['mfa'] }, true, 'scim'),
     );
   await keyring.backup(join(folder, 'backup'));
   await keyring.close();
@@ -56,6 +58,20 @@ test.each(['this checkout', ...frozen])('the leavers of %s stay as they were', a
     expect(await accounts.find('deactivated@example.org')).toMatchObject([
       { suspensions: [{ service: 'password' }] },
     ]);
+    // The first sample is from before `maskedSubject`.
+    if (name !== 'leavers-1') expect(await erasedAfterRebind(keyring)).toMatch('was erased');
     await keyring.close();
   }
 });
+
+/** The page that the erased user sees once their service has another id and issuer. */
+async function erasedAfterRebind(keyring) {
+  jest.restoreAllMocks();
+  const issuer = 'urn:moved';
+  const service = passwordService('moved', 'low', ['mail'], issuer);
+  const services = [{ ...service, open: () => ({ identifiedBy: { issuer } }) }];
+  const [site, core] = [await startBroker({ keyring, services }), coreOf(keyring)];
+  const rebinding = { services: ['moved'], formerId: 'password', others: 'same-subjects' };
+  await rebind({ core, actor: 'test' }, await planRebinding(core, rebinding));
+  return (await logIn(site, 'erased', 'moved')).text;
+}
