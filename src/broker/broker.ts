@@ -15,7 +15,7 @@ import { providerLogoutRoutes } from './login/provider-logout';
 import { endpointRoute } from './login/endpoint';
 import { selectorRoutes } from './login/selector';
 import { operationsRoutes } from './operations';
-import { checkOptions, needs, type BrokerOptions } from './options';
+import { checkOptions, needs, REQUESTS_PER_MINUTE, type BrokerOptions } from './options';
 import { withDevicePages } from './portal/devices';
 import { portalRoutes } from './portal/routes';
 import { samlEndpoints } from './saml-endpoints';
@@ -102,7 +102,7 @@ export async function createBroker(options: BrokerOptions): Promise<Broker> {
     ...(cloud && cloudRoutes(cloud)),
   };
   const inviteAdministrator = (): Promise<string> => site.administrators.invite(site.baseUrl);
-  return Object.assign(router(site, routes, options.requestsPerMinute ?? 600), {
+  return Object.assign(router(site, routes, options.requestsPerMinute ?? REQUESTS_PER_MINUTE), {
     accounts: administerAccounts({ core: site.core, actor: 'application' }, site),
     applications: administerApplications(
       { core: site.core, actor: 'application' },

@@ -12,6 +12,8 @@ import type { AuthenticationService } from './services/service';
 import type { BrokerTexts } from './texts/languages';
 import type { BrandingOptions } from './web/branding';
 
+export const REQUESTS_PER_MINUTE = 600;
+
 export interface BrokerOptions {
   /** Where browsers reach the broker. It may have a path. */
   baseUrl: string;

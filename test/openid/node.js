@@ -13,7 +13,16 @@ const passwordService = (id, level) =>
   passportService({
     id,
     level,
-    attributes: ['mail', 'displayName', 'groups', 'azp', 'email_verified', 'picture'],
+    attributes: [
+      'mail',
+      'displayName',
+      'groups',
+      'azp',
+      'email_verified',
+      'picture',
+      'address',
+      'updated_at',
+    ],
     strategy: new LocalStrategy((name, password, done) =>
       done(null, password === 'pw' && { name }),
     ),
@@ -29,6 +38,8 @@ const passwordService = (id, level) =>
         groups: name.startsWith('staff') ? ['staff'] : ['guests'],
         azp: 'chosen by the user',
         email_verified: String(name.startsWith('staff')),
+        address: '1 High Street',
+        updated_at: name.startsWith('staff') ? '2023-11-14T22:13:20Z' : '1700000000',
         picture: 'https://example.org/me.png',
       },
     }),

@@ -11,7 +11,7 @@ const saml = application({ base: 'https://unused.example' }, 'wiki');
 const APPLICATIONS = [
   declared('notes', { attributes: ['mail', 'displayName', 'groups', 'azp'] }),
   declared('other'),
-  declared('typed', { attributes: ['email_verified', 'picture'] }),
+  declared('typed', { attributes: ['email_verified', 'picture', 'address', 'updated_at'] }),
   declared('asks', { consent: true, attributes: ['mail'] }),
   declared('levels', {
     services: ['password', 'mfa'],
@@ -154,6 +154,8 @@ describe('a login', () => {
     const { claims } = await clientOf(site, 'typed').logIn(newAgent(), newUser(kind));
     expect(claims).toMatchObject({
       email_verified: isVerified,
+      address: { formatted: '1 High Street' },
+      updated_at: 1_700_000_000,
       picture: 'https://example.org/me.png',
     });
   });
@@ -430,6 +432,40 @@ describe('a code', () => {
     const { code } = await levels.authorize(agent, name, { acr_values: 'substantial' });
     expect(await levels.redeem(code, {}, { at: lowered.own })).toEqual(INVALID_GRANT);
     await lowered.stop();
+  });
+
+  test('is the price of each guess at a secret over the limit, which stops no login', async () => {
+    const limited = await startNode({ ...OPTIONS, beside: site, requestsPerMinute: 2 });
+    expect(await limited.call('takeLog')).toContainEqual(
+      expect.objectContaining({
+        event: 'short secret',
+        message: expect.stringContaining('"notes"'),
+      }),
+    );
+    const [name, agent] = [newUser(), newAgent()];
+    const codeOf = async (client) => (await client.authorize(agent, name)).code;
+    const [spent, own, foreign] = [
+      await codeOf(notes),
+      await codeOf(notes),
+      await codeOf(clientOf(site, 'other')),
+    ];
+    // All tries fall into one minute.
+    await limited.call('skewClock', -(Date.now() % 60_000));
+    const [wrong, right] = ['guess', 'secret of notes'];
+    const statuses = [];
+    for (const [code, client_secret] of [
+      ['none', wrong],
+      ['none', wrong],
+      ['none', wrong],
+      ['none', right],
+      [foreign, right],
+      [spent, wrong],
+      [spent, right],
+      [own, right],
+    ])
+      statuses.push((await notes.redeem(code, { client_secret }, { at: limited.own })).status);
+    expect(statuses).toEqual([401, 401, 429, 429, 429, 401, 429, 200]);
+    await limited.stop();
   });
 
   test('yields no token while a required key is disabled', async () => {

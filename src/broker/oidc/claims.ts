@@ -105,7 +105,16 @@ function attributeClaims(attributes: AttributeValues): Record<string, unknown> {
 
 function claimValue(claim: string, values: readonly unknown[]): unknown {
   if (BOOLEAN.includes(claim)) return /^true$/i.test(values.join());
+  if (claim === 'address') return { formatted: values[0] };
+  if (claim === 'updated_at') return secondsIn(String(values[0]));
   return SINGLE_VALUED.includes(claim) ? values[0] : values;
+}
+
+/** Takes seconds since 1970, or an ISO 8601 time with its zone. Any other text gives no claim. */
+function secondsIn(text: string): number | undefined {
+  if (/^\d{1,11}(\.\d+)?$/.test(text)) return Number(text);
+  const time = /^\d{4}-\d\d-\d\d(T.+(Z|[+-]\d\d:\d\d))?$/.test(text) ? Date.parse(text) : NaN;
+  return Number.isNaN(time) ? undefined : Math.floor(time / 1000);
 }
 
 /** An attribute's value may come from its user, so it must never take the place of one of the token's own claims. */

@@ -50,6 +50,13 @@ export class Codes {
     return code;
   }
 
+  /** Whether this client could redeem the code now. */
+  async isLive(code: string, clientId: string): Promise<boolean> {
+    const stored = (await this.#codes.get(grantIdOf(code)))?.value;
+    if (stored?.authorization.clientId !== clientId) return false;
+    return !stored.isRedeemed && Date.now() / 1000 < stored.issuedAt + CODE_SECONDS;
+  }
+
   /** oidc-provider's view of these records, by the name of its model. `reused` makes the error for a second use. */
   adapters(reused: () => Error): Record<string, Partial<Adapter>> {
     return {

@@ -11,6 +11,7 @@ import type { Site } from '../site';
 import type { Routes } from '../web/visit';
 import { Authorizations, RESUME_PATH } from './authorize';
 import { Codes } from './codes';
+import { warnOfShortSecrets } from './guesses';
 import { logoutRoutes } from './logout';
 import { createProvider, PATHS } from './provider';
 
@@ -26,6 +27,7 @@ export async function openIdEndpoints(
     createRecipient(publicKey, 'A test key'),
     'over OpenID Connect',
   );
+  warnOfShortSecrets(site.log, options.applications ?? []);
   const codes = new Codes(site);
   const provider = await createProvider(site, options, codes);
   const logins = new Authorizations(site, saml, codes);

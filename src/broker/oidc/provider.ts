@@ -9,7 +9,7 @@ import { targetOf } from '../../http/urls';
 import { hashSecret } from '../applications/client';
 import { causeOf, causeOfOAuthError } from '../applications/failures';
 import { LEVELS } from '../level';
-import type { BrokerOptions } from '../options';
+import { REQUESTS_PER_MINUTE, type BrokerOptions } from '../options';
 import type { Site } from '../site';
 import type { TextName } from '../texts/english';
 import { sendErrorPage } from '../web/error-page';
@@ -17,6 +17,7 @@ import { logFailure } from '../web/failure';
 import { accountFor, claimNames } from './claims';
 import { clientFinder, encodeClientId } from './clients';
 import { CODE_SECONDS, TOKEN_SECONDS, type Authorization, type Codes } from './codes';
+import { guessLimiter } from './guesses';
 import { readRequest, type AuthorizationRequest } from './request';
 import { signingKeys } from './signing-keys';
 
@@ -79,8 +80,14 @@ export async function createProvider(
       if (!(cause instanceof Accepted)) showError(site, ctx.res as Response, error, description);
     },
   });
-  provider.Client.prototype.compareClientSecret = function (this: Oidc.Client, secret) {
-    return hashSecret(secret) === this.clientSecret;
+  const judge = guessLimiter(codes, options.requestsPerMinute ?? REQUESTS_PER_MINUTE);
+  provider.Client.prototype.compareClientSecret = async function (this: Oidc.Client, secret) {
+    const code = oidc.Provider.ctx?.oidc.params?.code;
+    const verdict = await judge(this.clientId, code, hashSecret(secret) === this.clientSecret);
+    if (verdict !== 'limited') return verdict;
+    const message =
+      'The wrong secrets for this client are over requestsPerMinute. Send a new code.';
+    throw new oidc.errors.InvalidRequest(message, 429);
   };
   provider.use(async (ctx, next) => {
     await next();

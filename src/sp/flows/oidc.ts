@@ -276,8 +276,10 @@ function toAttributes(
   const verified = String(claims.email_verified);
   // The claims that are missing might have said that the address is not verified.
   const isUnverified = isComplete ? verified === 'false' : verified !== 'true';
+  // Core §5.1.1: an address is an object, and this member has it as text.
+  const { formatted: address = claims.address } = Object(claims.address) as { formatted?: unknown };
   const attributes = withCommonNames(
-    Object.entries(claims)
+    Object.entries({ ...claims, address: address ?? [] })
       .filter(([name]) => !PROTOCOL_CLAIMS.test(name) && !(name === 'email' && isUnverified))
       .map(([name, value]) => [
         name,
