@@ -25,6 +25,9 @@ export interface Failures {
   readonly at?: number;
 }
 
+/** An `answer` is what a browser brought back. Anybody can send a bad one, so those are counted apart. */
+export type FailureSource = 'service' | 'answer';
+
 export class Activity {
   readonly #core: KeyringCore;
   readonly #days: StateRecords<DayCounts>;
@@ -51,14 +54,18 @@ export class Activity {
     this.#saveSoon();
   }
 
-  /** @param code Why the service failed. None if it has vouched for a user. */
-  noteLogin(service: string, code?: StuckErrorCode): void {
-    if (code && NOT_THE_SERVICE.test(code)) return;
-    const { count = 0, hasWorked } = this.#unsavedFailures.get(service) ?? {};
-    this.#unsavedFailures.set(
-      service,
-      code ? { count: count + 1, code, at: Date.now(), hasWorked } : { count: 0, hasWorked: true },
-    );
+  /** The service has vouched for a user. */
+  noteLogin(service: string): void {
+    for (const source of ['service', 'answer'] as const)
+      this.#unsavedFailures.set(nameOf(service, source), { count: 0, hasWorked: true });
+    this.#saveSoon();
+  }
+
+  noteFailure(service: string, source: FailureSource, code: StuckErrorCode): void {
+    if (NOT_THE_SERVICE.test(code)) return;
+    const name = nameOf(service, source);
+    const { count = 0, hasWorked } = this.#unsavedFailures.get(name) ?? {};
+    this.#unsavedFailures.set(name, { count: count + 1, code, at: Date.now(), hasWorked });
     this.#saveSoon();
   }
 
@@ -74,9 +81,9 @@ export class Activity {
     );
   }
 
-  async failuresOf(service: string): Promise<Failures> {
+  async failuresOf(service: string, source: FailureSource): Promise<Failures> {
     await this.save();
-    return (await this.#failures.get(service)) ?? { count: 0 };
+    return (await this.#failures.get(nameOf(service, source))) ?? { count: 0 };
   }
 
   /** Never fails. What a failing store does not take is dropped: the audit log is the record. */
@@ -101,14 +108,18 @@ export class Activity {
       const expiresAt = (day + DAYS_KEPT) * DAY_MS;
       await this.#days.update(String(day), (before) => ({ value: sum(counts, before), expiresAt }));
     }
-    for (const [service, { hasWorked, ...last }] of failures) {
-      await this.#failures.update(service, ({ count: before } = { count: 0 }) => {
+    for (const [name, { hasWorked, ...last }] of failures) {
+      await this.#failures.update(name, ({ count: before } = { count: 0 }) => {
         const count = last.count + (hasWorked ? 0 : before);
         if (count === 0 && before === 0) return undefined;
         return { value: { ...last, count }, expiresAt: Date.now() + DAY_MS };
       });
     }
   }
+}
+
+function nameOf(service: string, source: FailureSource): string {
+  return source === 'answer' ? `${service} answers` : service;
 }
 
 function sum(counts: DayCounts, more: DayCounts | undefined): DayCounts {

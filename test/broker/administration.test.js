@@ -1,6 +1,7 @@
 // The administrators' pages: the overview, keys, the audit log, their exports, and a person's page.
 const { execFileSync } = require('node:child_process');
 const { join } = require('node:path');
+const { samlService } = require('saml-stuck/broker');
 const { memoryStore } = require('saml-stuck/plugins/memory');
 const { coreOf } = require('../../dist/src/keyring/core');
 const { Agent } = require('../support/agent');
@@ -23,6 +24,7 @@ const {
   startBroker,
   useApp,
 } = require('./mounted');
+const { answerUpstream, idpMetadata } = require('./upstream-idp');
 
 const DAY_MS = 86_400_000;
 afterEach(() => jest.restoreAllMocks());
@@ -170,6 +172,20 @@ describe('the overview', () => {
     expect(await overview()).toMatch(
       /Corp is stopped.*accounts rebind --service corp.*Level low Stopped/,
     );
+  });
+
+  test('does not call a service failing for answers that anybody can send', async () => {
+    const corp = samlService({ id: 'corp', name: 'Corp', idpMetadata: idpMetadata() });
+    const site = await startBroker({ services: [passwordService('mfa', 'substantial'), corp] });
+    const admin = await administrator(site);
+    const start = () => new Agent(APPS).get(`${site.base}/login/corp/start?next=/portal`);
+    for (const SAMLResponse of ['a', 'b', 'c'])
+      await (await start()).post(`${site.base}/login/corp`, { SAMLResponse });
+    expect((await admin.get('/portal/overview')).text).toMatch(
+      /Check that logins at Corp work 3 could not.*Corp Level low Running/,
+    );
+    await answerUpstream(await start(), 'carol');
+    expect((await admin.get('/portal/overview')).text).not.toMatch('logins at Corp');
   });
 
   test('adds up the releases and refusals of all nodes, which no login writes', async () => {

@@ -4,6 +4,7 @@ import { leaveFor, postAgain, postTo, redirect } from '../../http/respond';
 import { onSite } from '../../http/urls';
 import type { Ticket } from '../../http/waiting-room';
 import { digest } from '../../store/state-records';
+import type { FailureSource } from '../activity';
 import type { Attempt, Proof, Step } from '../services/service';
 import { startSession } from '../session';
 import type { Service, Site } from '../site';
@@ -128,7 +129,7 @@ function askService(
 ): Promise<Step> {
   const findCredential: Attempt['findCredential'] = (issuer, subject) =>
     site.accounts.findCredential({ issuer, subject });
-  return counted(site, service, () =>
+  return counted(site, service, params ? 'answer' : 'service', () =>
     callHost(`The service ${service.id}`, () =>
       service.authenticate({
         req,
@@ -152,7 +153,7 @@ async function conclude(
   logins: Logins,
 ): Promise<void> {
   const { site, req, res, session } = visit;
-  await counted(site, service, async () => {
+  await counted(site, service, 'service', async () => {
     if (linkTo === undefined) {
       await startSession(visit, service, proof);
     } else {
@@ -166,13 +167,13 @@ async function conclude(
     redirect(req, res, next ?? site.path('/portal'));
 }
 
-async function counted<T>(site: Site, { id }: Service, work: () => Promise<T>): Promise<T> {
+async function counted<T>(site: Site, { id }: Service, source: FailureSource, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
     site.metrics.count('authentications_total', { service: id, outcome: 'failure' });
     const failure = toStuckError(error, 'ERR_STUCK_CALLBACK', `The service ${id} failed`);
-    site.activity.noteLogin(id, failure.code);
+    site.activity.noteFailure(id, source, failure.code);
     throw failure;
   }
 }

@@ -89,14 +89,14 @@ export async function healthOfServices(site: Site): Promise<ServiceHealth[]> {
     health.push({
       service,
       state: isStopped ? 'Stopped' : failing.length > 0 ? 'Failing' : 'Running',
-      concerns: [...rebind, ...failing, ...metadataEnd(site, service)],
+      concerns: [...rebind, ...failing, ...(await badAnswers(site, service)), ...metadataEnd(site, service)],
     });
   }
   return health;
 }
 
 async function failuresOf({ activity, metrics }: Site, { id, name }: Service): Promise<Concern[]> {
-  const { count, code } = await activity.failuresOf(id);
+  const { count, code } = await activity.failuresOf(id, 'service');
   const { isFailing, fetchedAt } = metrics.metadataOf(id) ?? {};
   const copy = fetchedAt
     ? `Logins use the copy of ${dayOf(fetchedAt)}.`
@@ -114,6 +114,19 @@ async function failuresOf({ activity, metrics }: Site, { id, name }: Service): P
     },
   ];
   return concerns.filter((each) => !!each);
+}
+
+/** A changed certificate upstream looks like this, and so does a stranger's junk. */
+async function badAnswers({ activity }: Site, { id, name }: Service): Promise<Concern[]> {
+  const { count, code } = await activity.failuresOf(id, 'answer');
+  if (count < FAILURES_IN_A_ROW) return [];
+  return [
+    {
+      tone: 'warning',
+      title: `Check that logins at ${name} work`,
+      advice: `${count} could not be finished, and none has worked since. Anybody can cause that with a false answer, so try one yourself before you change a setting. The broker’s log has the reason, under ${String(code)}.`,
+    },
+  ];
 }
 
 function metadataEnd({ metrics }: Site, { id, name }: Service): Concern[] {
