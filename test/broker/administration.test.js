@@ -282,6 +282,20 @@ test('a person’s page has their groups, keys and history, and the log names wh
   );
 });
 
+test.each(['app', 'tenant'])('a search for a person finds the %s’s key that they got, also once it is given up', async (owner) => {
+  const site = await office();
+  const { admin, alice, id, open } = site;
+  const wiki = await register(site, admin, application(site, 'wiki'), { 'key.0.name': 'shared', 'key.0.owner': owner });
+  await useApp(wiki, alice);
+  await useApp(wiki, await logIn(site, 'bob'));
+  await (await admin.get(wiki.page)).press('Save', { 'key.0.name': 'own', 'key.0.owner': 'user' });
+  await (await admin.get(wiki.page)).press('Approve');
+  expect(rowsOf(await open(`audit?account=${id}&action=release`))).toEqual([
+    expect.stringMatching(/“shared”.*alice@/),
+    expect.stringMatching(/“vault”.*alice@/),
+  ]);
+});
+
 describe('a key', () => {
   test('is rotated, disabled and enabled in the administrator’s name', async () => {
     const { admin, alice, had, key, keyring, notes, open, root } = await office();

@@ -8,6 +8,7 @@ import {
   type Position,
 } from '../../keyring/audit/newest';
 import { DAY_MS } from '../../keyring/clock';
+import type { Applications } from '../applications/applications';
 import type { Site } from '../site';
 import { pager } from '../web/components';
 import { field, type Fields } from '../web/controls';
@@ -216,22 +217,35 @@ async function pageOf(
 }
 
 /**
- * Selects what happened to a user, and what they did. The log is filed only by the first, which
- * covers the second unless they have acted as an administrator or as an application's owner.
+ * Selects what happened to a user, and what they did. The log is filed under a user only for their
+ * own account, keys and devices. It must be read whole for one who has acted as an administrator or
+ * an application's owner, or who may have got a shared key, whose release names only their NameID.
  */
 async function concerning(
-  { core, accounts }: Site,
+  { core, accounts, applications, grants }: Site,
   idStart: string,
 ): Promise<Pick<NewestOptions, 'account' | 'where'>> {
   const named = await accounts.get(idStart);
+  const used = named ? await grants.of(named.id) : [];
   const isFiled =
     named &&
     !(named.role ?? named.dismissedAt) &&
-    (await core.indexes.find('application-owner', named.id, { pageSize: 16 }).next()).done;
+    (await core.indexes.find('application-owner', named.id, { pageSize: 16 }).next()).done &&
+    !(await Promise.all(used.map(({ app }) => mayShareKeys(applications, app)))).includes(true);
   if (isFiled) return { account: named.id };
   return {
-    where: (event) => [userOfEvent(event), event.actor].some((id) => id?.startsWith(idStart)),
+    where: (event) =>
+      [userOfEvent(event), event.account, event.actor].some((id) => id?.startsWith(idStart)) ||
+      used.some(({ app, nameId }) => app === event.audience && nameId === event.subject),
   };
+}
+
+/** Now or in the past. A record that cannot be read must not close the log, so it counts as yes. */
+function mayShareKeys(applications: Applications, entityId: string): Promise<boolean> {
+  return applications.get(entityId).then(
+    (found) => [...(found?.keyTypes ?? []), ...(found?.approved?.keys ?? [])].some(({ owner }) => owner !== 'user'),
+    () => true,
+  );
 }
 
 function positionIn(query: URLSearchParams): Position | undefined {
