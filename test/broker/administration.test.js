@@ -257,6 +257,10 @@ test('keys and events are shown and found by the names of people and application
   await site.broker.accounts.erase('alicia@example.org');
   for (const page of ['keys', 'audit', 'keys/export', 'audit/export'])
     expect((await open(page)).body).not.toContain('alicia');
+  const [{ account }] = await eventsOf(site.keyring, { action: 'erase' });
+  await open(`audit?account=${account}`);
+  const shown = admin.body.match(/<input[^>]*name="account"[^>]*>/)[0].match(/value="(.*?)"/)[1];
+  expect(await found(`audit?action=erase&account=${shown}`)).not.toEqual([]);
 });
 
 test('a person’s page has their groups, keys and history, and the log names who got a group’s key', async () => {

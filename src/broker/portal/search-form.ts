@@ -8,13 +8,13 @@ import type { Site } from '../site';
 import { notice } from '../web/components';
 import { field } from '../web/controls';
 import { denied, type Visit } from '../web/visit';
-import { titleOf } from './names';
 
 const MAX_CHOICES = 8;
 
 interface Choice {
   readonly id: string;
-  readonly name: string;
+  /** An erased person has none. */
+  readonly name?: string;
   /** Tells it from another of that name. */
   readonly hint: string;
 }
@@ -36,7 +36,7 @@ export async function personIn({ site, query }: Visit, parameter: string): Promi
       : exact.slice(0, MAX_CHOICES);
   const choices = accounts.map(summaryOf).map((account) => ({
     id: account.id,
-    name: titleOf(account),
+    name: account.label,
     hint: [
       ...new Set(
         account.credentials.map(({ service }) => site.services.get(service)?.name ?? service),
@@ -83,7 +83,7 @@ export function whichOne(
   if (!choices) return undefined;
   const items = choices.map(({ id, name, hint }) => {
     const href = site.path(page, { ...Object.fromEntries(query), [parameter]: id });
-    return html`<li><a href="${href}">${name}</a> <span class="quiet">${hint}</span></li>`;
+    return html`<li><a href="${href}">${name ?? id}</a> <span class="quiet">${hint}</span></li>`;
   });
   const more = choices.length === MAX_CHOICES && ' There may be more, so type more of the name.';
   return notice(
