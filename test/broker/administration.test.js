@@ -263,6 +263,20 @@ test('keys and events are shown and found by the names of people and application
   expect(await found(`audit?action=erase&account=${shown}`)).not.toEqual([]);
 });
 
+test('an administrator finds applications by name, and an owner finds no other’s', async () => {
+  const site = await office();
+  const { admin, alice, broker, open } = site;
+  await register(site, admin, application(site, 'w'), { name: 'Team Wiki' });
+  await broker.applications.register({ metadata: application(site, 'x').metadata, name: 'Old wiki' });
+  await broker.applications.approve(`${APPS}/x`);
+  const found = async (text) => rowsOf(await open(`applications?prefix=${text}`)).map((row) => row.split(' https')[0]).sort();
+  expect(await found('WIKI')).toEqual(['Old wiki', 'Team Wiki']);
+  expect(await found('wiki+team')).toEqual(['Team Wiki']);
+  expect(await found(`${APPS}/n`)).toEqual(['Notes']);
+  expect(await found('%00')).toEqual([]);
+  expect((await alice.get('/portal/applications?prefix=wiki')).text).not.toMatch(/wiki/i);
+});
+
 test('a person’s page has their groups, keys and history, and the log names who got a group’s key', async () => {
   const keys = [{ name: 'vault' }, { name: 'team', owner: 'group', groups: { corp: ['sales'] } }];
   const site = await startBroker({

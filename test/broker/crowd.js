@@ -141,6 +141,10 @@ function errands(site, { admin, appOf, entityIdOf, idOf }) {
       (index) => `audit?account=${idOf(index)}`,
       () => 'consent',
     ),
+    'a search for an application by name': page(
+      () => 'applications?prefix=payroll',
+      () => 'No application matches',
+    ),
     'the list of applications': page(
       () => 'applications',
       () => 'apps.example',

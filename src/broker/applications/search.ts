@@ -18,6 +18,16 @@ export async function findApplications(
 ): Promise<Application[]> {
   const exact = await applications.get(text);
   if (exact) return [exact];
+  const named = await applicationsNamed({ core, applications }, text, limit);
+  return named.length > 0 ? named : (await applications.page({ prefix: text, limit })).applications;
+}
+
+/** Those whose names have all of these words. */
+export async function applicationsNamed(
+  { core, applications }: Sources,
+  text: string,
+  limit: number,
+): Promise<Application[]> {
   const words = wordsIn(text);
   const [longest = ''] = words.toSorted((a, b) => b.length - a.length);
   const found: Application[] = [];
@@ -32,7 +42,7 @@ export async function findApplications(
     if (application && words.every((word) => own.includes(word))) found.push(application);
     if (found.length === limit || ++reads === MAX_READS) break;
   }
-  return found.length > 0 ? found : (await applications.page({ prefix: text, limit })).applications;
+  return found;
 }
 
 /** Those in force whose certificates end within this period, the earliest first. */

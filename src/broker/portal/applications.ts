@@ -1,11 +1,14 @@
 import { html, type Html } from '../../html/html';
 import { isWaiting, type Application, type Filter } from '../applications/applications';
+import { applicationsNamed } from '../applications/search';
 import type { Settings } from '../applications/settings';
 import { badge, card, pager, table } from '../web/components';
 import { field, linkButton } from '../web/controls';
 import { sendPage } from '../web/layout';
 import type { UserVisit } from '../web/visit';
 import { registrationForms } from './registration';
+
+const MAX_NAMED = 50;
 
 export function stateOf(application: Application): Html {
   const { approved, isSuspended, isDeclared } = application;
@@ -34,7 +37,7 @@ function rowOf({ site }: UserVisit, application: Application): (Html | string)[]
   ];
 }
 
-/** One page of a list. `cursor` is the parameter that says where it starts. */
+/** One page of a list, after those that a search finds by name. `cursor` is the parameter that says where it starts. */
 async function pagedTable(
   visit: UserVisit,
   filter: Filter,
@@ -44,9 +47,11 @@ async function pagedTable(
   const { site, query } = visit;
   const after = query.get(cursor) ?? undefined;
   const { applications, next } = await site.applications.page({ ...filter, after });
-  const rows = applications.map((each) => rowOf(visit, each));
+  const { prefix } = filter;
+  const named = prefix && !after ? await applicationsNamed(site, prefix, MAX_NAMED) : [];
+  const rows = [...named.filter(({ entityId }) => !entityId.startsWith(prefix ?? '')), ...applications].map((each) => rowOf(visit, each));
   const from = (start?: string): string =>
-    site.path('/portal/applications', { prefix: filter.prefix, [cursor]: start });
+    site.path('/portal/applications', { prefix, [cursor]: start });
   const links = pager([
     ['First page', after && from()],
     ['Next page', next && from(next)],
@@ -54,6 +59,7 @@ async function pagedTable(
   return html`<div class="application-list">
       ${table(['Name', 'Protocol', 'State'], rows, empty)}
     </div>
+    ${named.length === MAX_NAMED && html`<p class="quiet">More may have that name. Add a word of it.</p>`}
     ${(after ?? next) && links}`;
 }
 
@@ -63,11 +69,11 @@ async function lists(visit: UserVisit): Promise<Html> {
   if (!session.isAdministrator)
     return card('Yours', await pagedTable(visit, { owner: session.account }, 'after', none));
   const prefix = query.get('prefix')?.trim();
-  const all = html`<form class="toolbar">
-      ${field({ name: 'prefix', label: 'Start of the entity ID', value: prefix })}
+  const all = html`<form role="search" class="toolbar">
+      ${field({ name: 'prefix', label: 'Words of the name, or start of the entity ID', value: prefix })}
       <button class="plain">Find</button>
     </form>
-    ${await pagedTable(visit, { prefix }, 'after', prefix ? 'None starts with that.' : none)}`;
+    ${await pagedTable(visit, { prefix }, 'after', prefix ? 'No application matches.' : none)}`;
   return html`${card('To review', await pagedTable(visit, { waiting: true }, 'waitingAfter', 'There is nothing to review.'))}
   ${card('All applications', all)}`;
 }
