@@ -319,6 +319,7 @@ describe('a key', () => {
     const { admin, alice, had, key, keyring, notes, open, root } = await office();
     await (await open('keys')).follow('vault');
     const page = admin.url;
+    expect(admin.text).toMatch(/Disable “vault”\?[^?]* Owner <b>alice Application Notes Disable/);
     expect((await admin.press('Rotate')).text).toMatch(/Version 2.*Newest.*Version 1/);
     await admin.press('Disable');
     expect((await keyring.describe(key)).state).toBe('disabled');

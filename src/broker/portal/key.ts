@@ -43,9 +43,11 @@ export async function showKey(visit: UserVisit): Promise<void> {
   );
   const content = html`${state === 'disabled' && notice('No login or query gets this key until you enable it.', 'warning')}
   ${card('Details', details, { actions: log })} ${versionsCard(key)}`;
+  const application = (await names.application(app)) ?? app;
+  const ownerName = await names.owner(owner);
   sendPage(visit, `Key “${name}”`, content, {
     back: ['Keys', site.path('/portal/keys')],
-    actions: !isTombstone(key) && buttons(visit, key, (await names.application(app)) ?? app),
+    actions: !isTombstone(key) && buttons(visit, key, application, ownerName),
   });
 }
 
@@ -69,11 +71,14 @@ function versionsCard({ versions }: KeyDescription): Html {
   );
 }
 
-function buttons(visit: UserVisit, key: KeyDescription, application: string): HtmlValue {
+function buttons(visit: UserVisit, key: KeyDescription, application: string, owner: string): HtmlValue {
+  // Every user's key has the same name.
+  const content = facts([['Owner', owner], ['Application', application]]);
   const fields = (action: string): Record<string, string> => ({ ...fieldsOfKey(key), action });
   const rotate = askFirst(visit, {
     title: `Rotate “${key.name}”?`,
-    warning: `From the next login on, ${application} gets a new version for its new data. That cannot be undone. Nothing is lost: it still gets the older versions, and whoever has one can still open the data under it.`,
+    warning: 'From the next login on, the application gets a new version for its new data. That cannot be undone. Nothing is lost: it still gets the older versions, and whoever has one can still open the data under it.',
+    content,
     page: PAGE,
     fields: fields('rotate'),
     label: 'Rotate',
@@ -83,7 +88,8 @@ function buttons(visit: UserVisit, key: KeyDescription, application: string): Ht
     return [rotate, button(visit, PAGE, fields('enable'), 'Enable', 'main')];
   const disable = askFirst(visit, {
     title: `Disable “${key.name}”?`,
-    warning: `${application} no longer gets this key, so it cannot open the data under it, and a login that requires the key fails. Copies that it has already are not taken back. Nothing is lost: you can enable the key again.`,
+    warning: 'The application no longer gets this key, so it cannot open the data under it, and a login that requires the key fails. It keeps any copy that it has. Nothing is lost: you can enable the key again.',
+    content,
     page: PAGE,
     fields: fields('disable'),
     label: 'Disable',

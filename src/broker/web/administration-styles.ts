@@ -17,7 +17,7 @@ td > div > .help:empty { display: none; }
 .search .fields { flex: 1 1 min(36rem, 100%); gap: 0.75rem; }
 .search .fields .field { margin: 0; }
 ::placeholder { color: var(--quiet); }
-.brief .facts { grid-template-columns: 6.5rem minmax(0, 1fr); }
+:is(.brief, [popover]) .facts { grid-template-columns: 6.5rem minmax(0, 1fr); }
 .groups .badge { margin-bottom: 0.25rem; overflow-wrap: anywhere; }
 .tiles { display: grid; grid-template-columns: repeat(3, minmax(0, 1fr)); gap: 0 1.25rem; }
 .tiles section { padding-block: 1.125rem; }
