@@ -265,11 +265,13 @@ test('keys and events are shown and found by the names of people and application
 
 test('an administrator finds applications by name, and an owner finds no other’s', async () => {
   const site = await office();
-  const { admin, alice, broker, open } = site;
+  const { admin, alice, open } = site;
   await register(site, admin, application(site, 'w'), { name: 'Team Wiki' });
-  await broker.applications.register({ metadata: application(site, 'x').metadata, name: 'Old wiki' });
-  await broker.applications.approve(`${APPS}/x`);
-  const found = async (text) => rowsOf(await open(`applications?prefix=${text}`)).map((row) => row.split(' https')[0]).sort();
+  await register(site, admin, application(site, 'x'), { name: 'Old wiki' });
+  const found = async (text) =>
+    rowsOf(await open(`applications?prefix=${text}`))
+      .map((row) => row.split(' https')[0])
+      .sort();
   expect(await found('WIKI')).toEqual(['Old wiki', 'Team Wiki']);
   expect(await found('wiki+team')).toEqual(['Team Wiki']);
   expect(await found(`${APPS}/n`)).toEqual(['Notes']);
@@ -300,19 +302,27 @@ test('a person’s page has their groups, keys and history, and the log names wh
   );
 });
 
-test.each(['app', 'tenant'])('a search for a person finds the %s’s key that they got, also once it is given up', async (owner) => {
-  const site = await office();
-  const { admin, alice, id, open } = site;
-  const wiki = await register(site, admin, application(site, 'wiki'), { 'key.0.name': 'shared', 'key.0.owner': owner });
-  await useApp(wiki, alice);
-  await useApp(wiki, await logIn(site, 'bob'));
-  await (await admin.get(wiki.page)).press('Save', { 'key.0.name': 'own', 'key.0.owner': 'user' });
-  await (await admin.get(wiki.page)).press('Approve');
-  expect(rowsOf(await open(`audit?account=${id}&action=release`))).toEqual([
-    expect.stringMatching(/“shared”.*alice@/),
-    expect.stringMatching(/“vault”.*alice@/),
-  ]);
-});
+test.each(['app', 'tenant'])(
+  'a search for a person finds the %s’s key that they got, also once it is given up',
+  async (owner) => {
+    const site = await office();
+    const { admin, alice, id, open } = site;
+    const wiki = await register(site, admin, application(site, 'wiki'), {
+      'key.0.name': 'shared',
+      'key.0.owner': owner,
+    });
+    await useApp(wiki, alice);
+    await useApp(wiki, await logIn(site, 'bob'));
+    await (
+      await admin.get(wiki.page)
+    ).press('Save', { 'key.0.name': 'own', 'key.0.owner': 'user' });
+    await (await admin.get(wiki.page)).press('Approve');
+    expect(rowsOf(await open(`audit?account=${id}&action=release`))).toEqual([
+      expect.stringMatching(/“shared”.*alice@/),
+      expect.stringMatching(/“vault”.*alice@/),
+    ]);
+  },
+);
 
 describe('a key', () => {
   test('is rotated, disabled and enabled in the administrator’s name', async () => {

@@ -167,7 +167,12 @@ async function conclude(
     redirect(req, res, next ?? site.path('/portal'));
 }
 
-async function counted<T>(site: Site, { id }: Service, source: FailureSource, work: () => Promise<T>): Promise<T> {
+async function counted<T>(
+  site: Site,
+  { id }: Service,
+  source: FailureSource,
+  work: () => Promise<T>,
+): Promise<T> {
   try {
     return await work();
   } catch (error) {

@@ -49,7 +49,10 @@ async function pagedTable(
   const { applications, next } = await site.applications.page({ ...filter, after });
   const { prefix } = filter;
   const named = prefix && !after ? await applicationsNamed(site, prefix, MAX_NAMED) : [];
-  const rows = [...named.filter(({ entityId }) => !entityId.startsWith(prefix ?? '')), ...applications].map((each) => rowOf(visit, each));
+  const rows = [
+    ...named.filter(({ entityId }) => !entityId.startsWith(prefix ?? '')),
+    ...applications,
+  ].map((each) => rowOf(visit, each));
   const from = (start?: string): string =>
     site.path('/portal/applications', { prefix, [cursor]: start });
   const links = pager([
@@ -83,7 +86,7 @@ export async function listApplications(visit: UserVisit): Promise<void> {
     <h2 id="register" class="part">Register an application</h2>
     ${registrationForms(visit)}`;
   sendPage(visit, 'Applications', content, {
-    lead: 'They log their users in here, and get their keys with each login.',
+    lead: 'An application sends its users here to log in, and gets its keys with each login.',
     actions: linkButton('#register', 'New application'),
   });
 }

@@ -37,7 +37,7 @@ export async function approvals({ applications, path }: Site): Promise<Concern[]
     advice: application.approved
       ? 'Its settings have changed. The approved ones hold until you decide.'
       : 'It is new, and nobody can log in to it until you approve it.',
-    link: ['Review', path('/portal/application', { id: application.entityId })],
+    link: ['Review', `${path('/portal/application', { id: application.entityId })}#changes`],
   }));
   if (!page.next) return concerns;
   const link = ['See all', path('/portal/applications')] as const;
@@ -89,7 +89,12 @@ export async function healthOfServices(site: Site): Promise<ServiceHealth[]> {
     health.push({
       service,
       state: isStopped ? 'Stopped' : failing.length > 0 ? 'Failing' : 'Running',
-      concerns: [...rebind, ...failing, ...(await badAnswers(site, service)), ...metadataEnd(site, service)],
+      concerns: [
+        ...rebind,
+        ...failing,
+        ...(await badAnswers(site, service)),
+        ...metadataEnd(site, service),
+      ],
     });
   }
   return health;
@@ -158,7 +163,7 @@ export async function safetyOfKeys(
       tone: 'warning',
       title: backup ? `The last backup is ${days} days old` : 'No backup is on record',
       advice:
-        'If the store is lost, so is all data under the keys that no backup has. Run saml-stuck backup every day.',
+        'If the store is lost, keys without a backup are gone, and so is the data that they encrypt. Run saml-stuck backup every day.',
     },
   ];
   return concerns.filter((each) => !!each);

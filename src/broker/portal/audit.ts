@@ -243,7 +243,10 @@ async function concerning(
 /** Now or in the past. A record that cannot be read must not close the log, so it counts as yes. */
 function mayShareKeys(applications: Applications, entityId: string): Promise<boolean> {
   return applications.get(entityId).then(
-    (found) => [...(found?.keyTypes ?? []), ...(found?.approved?.keys ?? [])].some(({ owner }) => owner !== 'user'),
+    (found) =>
+      [...(found?.keyTypes ?? []), ...(found?.approved?.keys ?? [])].some(
+        ({ owner }) => owner !== 'user',
+      ),
     () => true,
   );
 }

@@ -71,13 +71,22 @@ function versionsCard({ versions }: KeyDescription): Html {
   );
 }
 
-function buttons(visit: UserVisit, key: KeyDescription, application: string, owner: string): HtmlValue {
+function buttons(
+  visit: UserVisit,
+  key: KeyDescription,
+  application: string,
+  owner: string,
+): HtmlValue {
   // Every user's key has the same name.
-  const content = facts([['Owner', owner], ['Application', application]]);
+  const content = facts([
+    ['Owner', owner],
+    ['Application', application],
+  ]);
   const fields = (action: string): Record<string, string> => ({ ...fieldsOfKey(key), action });
   const rotate = askFirst(visit, {
     title: `Rotate “${key.name}”?`,
-    warning: 'From the next login on, the application gets a new version for its new data. That cannot be undone. Nothing is lost: it still gets the older versions, and whoever has one can still open the data under it.',
+    warning:
+      'From the next login on, the application gets a new version for its new data. That cannot be undone. Nothing is lost: it still gets the older versions, and whoever has one can still open the data under it.',
     content,
     page: PAGE,
     fields: fields('rotate'),
@@ -88,7 +97,8 @@ function buttons(visit: UserVisit, key: KeyDescription, application: string, own
     return [rotate, button(visit, PAGE, fields('enable'), 'Enable', 'main')];
   const disable = askFirst(visit, {
     title: `Disable “${key.name}”?`,
-    warning: 'The application no longer gets this key, so it cannot open the data under it, and a login that requires the key fails. It keeps any copy that it has. Nothing is lost: you can enable the key again.',
+    warning:
+      'The application no longer gets this key, so it cannot open the data under it, and a login that requires the key fails. It keeps any copy that it has. Nothing is lost: you can enable the key again.',
     content,
     page: PAGE,
     fields: fields('disable'),

@@ -113,10 +113,14 @@ function decisionButtons(
 
 function handOverButton(visit: UserVisit, { entityId: id, proposed }: Application): Html {
   return askFirst(visit, {
-    title: 'Give it to another account?',
+    title: 'Give this application to another account?',
     warning: html`Its present owner can then no longer see or change it.
     ${proposed && 'This drops the change that needs approval.'}`,
-    content: field({ name: 'owner', label: 'Address or account id', attributes: html`required` }),
+    content: field({
+      name: 'owner',
+      label: 'The new owner’s address or account id',
+      attributes: html`required autofocus`,
+    }),
     page: PAGE,
     fields: { id, action: 'hand-over' },
     label: 'Hand over',
@@ -153,7 +157,7 @@ function changesCard(application: Application): HtmlValue {
   ]);
   return (
     rows.length > 0 &&
-    html`<section class="changes review">
+    html`<section id="changes" class="changes review">
       <h2>Changes since the last approval</h2>
       ${table(['What', 'Approved', 'Now', 'State'], rows, '')}
     </section>`

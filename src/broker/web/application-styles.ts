@@ -8,6 +8,7 @@ export const APPLICATION_STYLES = `
 @media (min-width: 44.01rem) {
   .application-page details.card > summary .help { display: inline; margin-left: 0.375rem; }
   .application-list td:first-child { width: 52%; }
+  .application-list td:last-child { width: 28%; }
   .review td:first-child { min-width: 10rem; }
   .review td:last-child { min-width: 8.5rem; }
 }
