@@ -35,6 +35,7 @@ td > div > .help:empty { display: none; }
   .search .three { grid-template-columns: repeat(3, minmax(0, 1fr)); }
   .events table { table-layout: fixed; font-size: 0.875rem; }
   .events th:last-child { width: 9.5rem; }
+  .events th:nth-child(2) { width: 26%; }
   .events td { padding-block: 0.5rem; }
   .events .quiet { font-size: 0.8125rem; }
 }
