@@ -279,6 +279,15 @@ test('an administrator finds applications by name, and an owner finds no other�
   expect((await alice.get('/portal/applications?prefix=wiki')).text).not.toMatch(/wiki/i);
 });
 
+test('a user who registers an application’s name as an entity ID does not hide its keys or events', async () => {
+  const site = await office();
+  const { metadata } = application(site, 'x', { issuer: 'Notes' });
+  await (await site.alice.get('/portal/applications')).press('Register', { metadata });
+  expect(site.alice.text).toMatch('Waits for approval');
+  for (const page of ['keys?app=Notes', 'audit?action=release&app=Notes'])
+    expect(rowsOf(await site.open(page))).toEqual([expect.stringContaining('vault')]);
+});
+
 test('a person’s page has their groups, keys and history, and the log names who got a group’s key', async () => {
   const keys = [{ name: 'vault' }, { name: 'team', owner: 'group', groups: { corp: ['sales'] } }];
   const site = await startBroker({

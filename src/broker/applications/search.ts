@@ -17,9 +17,12 @@ export async function findApplications(
   limit: number,
 ): Promise<Application[]> {
   const exact = await applications.get(text);
-  if (exact) return [exact];
+  if (exact?.approved) return [exact];
+  // Any user can register another application's name as an entity ID, and must not hide it by that.
   const named = await applicationsNamed({ core, applications }, text, limit);
-  return named.length > 0 ? named : (await applications.page({ prefix: text, limit })).applications;
+  const others = named.filter(({ entityId }) => entityId !== text);
+  if (others.length > 0) return others;
+  return exact ? [exact] : (await applications.page({ prefix: text, limit })).applications;
 }
 
 /** Those whose names have all of these words. */
