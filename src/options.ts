@@ -13,3 +13,12 @@ export function checkOptionNames(options: unknown, known: readonly string[], wha
     );
   }
 }
+
+/** Text that is not empty. */
+export function isText(value: unknown): value is string {
+  return typeof value === 'string' && value !== '';
+}
+
+export function isTextList(given: unknown): given is readonly string[] {
+  return Array.isArray(given) && given.every((each) => typeof each === 'string');
+}

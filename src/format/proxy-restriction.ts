@@ -1,3 +1,4 @@
+import { isTextList } from '../options';
 import type { Vocabulary, XmlElement } from '../xml/tree';
 
 /** An assertion's limit on the assertions that are issued on the strength of it (SAML Core §2.5.1.6). */
@@ -26,8 +27,4 @@ export function writeProxyRestriction(
 export function isProxyRestriction(given: unknown): given is ProxyRestriction {
   const { count = 0, audiences } = Object(given) as Partial<ProxyRestriction>;
   return Number.isInteger(count) && count >= 0 && isTextList(audiences);
-}
-
-export function isTextList(given: unknown): given is readonly string[] {
-  return Array.isArray(given) && given.every((each) => typeof each === 'string');
 }

@@ -5,7 +5,7 @@ import {
   type AssertionFacts,
 } from '../format/read-assertion';
 import { resolveLimits, type Limits } from '../limits';
-import { checkOptionNames } from '../options';
+import { checkOptionNames, isTextList } from '../options';
 import { parseXml } from '../xml/parse';
 import type { XmlElement } from '../xml/tree';
 import { serialize } from '../xml/write';
@@ -86,8 +86,4 @@ export function parseWrappedKeys(stored: Partial<Record<keyof WrappedKeys, unkno
     );
   }
   return stored as WrappedKeys;
-}
-
-function isTextList(value: unknown): boolean {
-  return Array.isArray(value) && value.every((each) => typeof each === 'string');
 }

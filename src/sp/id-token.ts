@@ -5,7 +5,7 @@ import { KEYS_CLAIM, readKeyJwe, type KeyJwe } from '../format/key-jwe';
 import type { AssertionFacts } from '../format/read-assertion';
 import { parseCertificate } from '../input/certificate';
 import { checkLimit, resolveLimits, type Limits } from '../limits';
-import { checkOptionNames } from '../options';
+import { checkOptionNames, isText } from '../options';
 import { toWrappedKeys, type WrappedKeys } from './extract';
 import type { Key } from './key';
 import { Keys } from './keys';
@@ -148,8 +148,4 @@ function parsePublic(der: Buffer, type: string): KeyObject | X509Certificate {
   } catch {
     throw badJwe('it holds no public key or certificate');
   }
-}
-
-function isText(value: unknown): value is string {
-  return typeof value === 'string' && value !== '';
 }

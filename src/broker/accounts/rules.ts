@@ -1,5 +1,6 @@
 // The decisions of the account model. Nothing here reads or writes the store.
 import { StuckError } from '../../errors';
+import { DAY_MS } from '../../keyring/clock';
 import type { Device } from '../../keyring/devices/device';
 import { isUsable } from '../../keyring/devices/device';
 import { LEVELS, lowest, reaches, type Level } from '../level';
@@ -31,7 +32,6 @@ export const RECENT_MS = 10 * 60_000;
 /** It then has this long to end. */
 const GRACE_MS = 5 * 60_000;
 const SESSION_MS = 8 * 3_600_000;
-const DAY_MS = 24 * 3_600_000;
 /** A login that counts for less than its service must not claim that service's context class. */
 const UNSPECIFIED = 'urn:oasis:names:tc:SAML:2.0:ac:classes:unspecified';
 

@@ -3,6 +3,7 @@ import type { Awaitable } from '../../callback';
 import { quote, StuckError } from '../../errors';
 import type { Qualified } from '../../format/logout-match';
 import type { ProxyRestriction } from '../../format/proxy-restriction';
+import { isText } from '../../options';
 import type { Attributes } from '../../sp/flows/flow';
 import type { StateStore } from '../../store/state-store';
 import { parseLevel, type Level } from '../level';
@@ -247,7 +248,6 @@ export function describe(
     const message = `A service's id cannot be ${quote(id)}. Use up to 40 lower-case letters, digits and hyphens.`;
     throw new StuckError('ERR_STUCK_OPTION', message);
   }
-  const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
   if (
     !isText(name) ||
     !isText(contextClass) ||

@@ -4,6 +4,7 @@ import { readCertificates } from '../../input/certificate';
 import { examineMetadata, type EntityMetadata } from '../../input/metadata';
 import { expiryNotice } from '../../input/metadata-expiry';
 import { decodeText } from '../../input/text';
+import { DAY_MS } from '../../keyring/clock';
 import { OWN_XML_LIMITS } from '../../limits';
 import type { Config } from '../config/config';
 import { readSecret, secretsIn } from '../config/secret';
@@ -11,7 +12,6 @@ import { readFileArgument } from '../files';
 import { attempt, type Finding } from './finding';
 
 const WARNING_DAYS = 30;
-const DAY_MS = 24 * 60 * 60 * 1000;
 
 export function checkPermissions(config: Config): Finding[] {
   if (process.platform === 'win32') return [];

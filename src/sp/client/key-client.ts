@@ -7,7 +7,7 @@ import {
   readAssertionFacts,
   type AssertionFacts,
 } from '../../format/read-assertion';
-import { checkOptionNames } from '../../options';
+import { checkOptionNames, isText } from '../../options';
 import { toWrappedKeys, type WrappedKeys } from '../extract';
 import type { Key } from '../key';
 import type { Keys } from '../keys';
@@ -181,8 +181,4 @@ function subjectOf({
   if (isText(group) && subject === undefined)
     return { subject: GROUP_PREFIX + group, format: GROUP_FORMAT };
   throw new StuckError('ERR_STUCK_OPTION', 'The query needs either a subject or a group, as text.');
-}
-
-function isText(value: unknown): value is string {
-  return typeof value === 'string' && value !== '';
 }
