@@ -1,12 +1,13 @@
 import { html, type Html, type HtmlValue } from '../../html/html';
 import type { Device } from '../../keyring/devices/device';
-import { nameOf, type Account } from '../accounts/account';
+import { nameOf, type Account, type Credential } from '../accounts/account';
 import { levelAt } from '../accounts/rules';
 import { cloudSection } from '../cloud/pages';
 import type { CloudIdentities } from '../cloud/service';
 import { serviceIcon } from '../login/selector';
 import { applicationHosts, applicationName, applicationPicture } from '../login/wording';
 import { avatar, badge, card, folded, notice, rows, unseen } from '../web/components';
+import { askToRevoke } from '../web/confirmation';
 import { button } from '../web/controls';
 import { icon } from '../web/icons';
 import { sendPage, textsFor, userName } from '../web/layout';
@@ -37,7 +38,12 @@ export async function showAccount(
   const ways = html`${credentialRows(visit, await accountOf(visit), devices)}
     <div class="actions">${additions}</div>`;
   const ownDevices = await deviceRows(site, texts, devices, ({ id, name }) =>
-    revokeButton(visit, '/portal/revoke-device', id, name),
+    askToRevoke(visit, texts, {
+      name,
+      warning: 'account.revokeDevice',
+      page: '/portal/revoke-device',
+      fields: { id },
+    }),
   );
 
   const content = html`${query.has('again') && notice(texts.say('account.again'))}
@@ -69,9 +75,18 @@ function profile(visit: UserVisit): Html {
   </section>`;
 }
 
-function revokeButton(visit: UserVisit, page: string, id: string, name: string): Html {
-  const label = html`${textsFor(visit).say('account.revoke')}${unseen(name)}`;
-  return button(visit, page, { id }, label, 'danger');
+function revokeButton(visit: UserVisit, { id, device }: Credential, name: string): Html {
+  const [texts, page] = [textsFor(visit), '/portal/revoke'];
+  // A cloud identity cannot revoke a lasting credential. It is told so without a question first.
+  if (visit.session.credential.device && !device)
+    return button(
+      visit,
+      page,
+      { id },
+      html`${texts.say('account.revoke')}${unseen(name)}`,
+      'danger',
+    );
+  return askToRevoke(visit, texts, { name, warning: 'account.revokeWay', page, fields: { id } });
 }
 
 function credentialRows(visit: UserVisit, account: Account, devices: readonly Device[]): Html {
@@ -94,7 +109,7 @@ function credentialRows(visit: UserVisit, account: Account, devices: readonly De
       picture: service ? serviceIcon(service) : 'lock',
       title: html`${name} ${badge(stateText, state === 'active' ? 'good' : 'neutral')}`,
       text: notes.filter(Boolean).join(' · '),
-      action: isRevocable && revokeButton(visit, '/portal/revoke', credential.id, name),
+      action: isRevocable && revokeButton(visit, credential, name),
     };
   });
   return rows(entries, '');

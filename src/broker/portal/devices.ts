@@ -1,12 +1,14 @@
 // The SSO middleware decides what happens at `/saml/devices`. These are its pages, in the broker's look and languages.
 import type { RequestHandler } from 'express';
 import { html, type Html, type HtmlValue } from '../../html/html';
+import { targetOf } from '../../http/urls';
 import { showDevicesWith, type DevicePages } from '../../idp/sso/devices/pages';
 import type { Device } from '../../keyring/devices/device';
 import { applicationBadge, applicationName } from '../login/wording';
 import type { Site } from '../site';
 import type { Texts } from '../texts/texts';
-import { badge, notice, problem, rows, unseen } from '../web/components';
+import { badge, notice, problem, rows } from '../web/components';
+import { askToRevoke } from '../web/confirmation';
 import { field, hidden, linkButton } from '../web/controls';
 import { sendLoginPage, textsFor, type Surroundings } from '../web/layout';
 
@@ -64,12 +66,15 @@ function devicePages(visit: Surroundings): DevicePages {
       );
     },
     async list(devices, csrf) {
+      // The query names the visit that the token belongs to.
+      const page = `/saml/devices?${targetOf(visit.res.req).query}`;
       const revoke = ({ id, name }: Device): Html =>
-        html`<form method="post">
-          ${hidden({ csrf, revoke: id })}<button class="danger">
-            ${texts.say('account.revoke')}${unseen(name)}
-          </button>
-        </form>`;
+        askToRevoke({ site, csrf }, texts, {
+          name,
+          warning: 'account.revokeDevice',
+          page,
+          fields: { revoke: id },
+        });
       const content = html`${await deviceRows(site, texts, devices, revoke)}
         <div class="actions">
           ${linkButton(site.path('/portal'), texts.say('page.toAccount'))}

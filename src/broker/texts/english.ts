@@ -106,6 +106,11 @@ export const ENGLISH = {
   'account.limited': 'Limited until it is added again',
   'account.add': 'Add: {service}',
   'account.revoke': 'Revoke',
+  'account.revokeQuestion': 'Revoke “{name}”?',
+  'account.revokeWay':
+    'You can no longer log in with it. Its logins end for good, and so do the cloud identities and devices that came from it. Your keys are kept.',
+  'account.revokeDevice':
+    'This device gets no more keys, and that cannot be undone. Keys that it already has cannot be taken back.',
   'account.applications': 'Applications that you have allowed',
   'account.applicationsLead':
     'If you withdraw your consent, the application must ask you again. Your keys are kept.',

@@ -1,6 +1,8 @@
 import { html, type Html, type HtmlValue } from '../../html/html';
 import { digest } from '../../store/state-records';
-import { notice } from './components';
+import type { TextName } from '../texts/english';
+import type { Texts } from '../texts/texts';
+import { notice, unseen } from './components';
 import { hidden, linkButton, type Fields } from './controls';
 import { sendPage } from './layout';
 import type { Visit } from './visit';
@@ -84,4 +86,25 @@ export function askFirst(
     <button type="button" class="${kind}" popovertarget="${id}" aria-haspopup="dialog">
       ${label}
     </button>`;
+}
+
+/** An employee's own Revoke button, in their language. */
+export function askToRevoke(
+  visit: Pick<Visit, 'site' | 'csrf'>,
+  texts: Texts,
+  {
+    name,
+    warning,
+    page,
+    fields,
+  }: Pick<Question, 'page' | 'fields'> & { readonly name: string; readonly warning: TextName },
+): Html {
+  return askFirst(visit, {
+    title: texts.say('account.revokeQuestion', { name }),
+    warning: texts.say(warning),
+    label: html`${texts.say('account.revoke')}${unseen(name)}`,
+    cancelLabel: texts.say('page.cancel'),
+    page,
+    fields,
+  });
 }
