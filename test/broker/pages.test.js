@@ -214,6 +214,15 @@ test('each error page says what happened, and offers the step that fits', async 
   expect(alice.text).not.toContain('directory');
 });
 
+test('the logout question offers to stay only to someone who is logged in', async () => {
+  const site = await startBroker({ oidc: true });
+  const alice = await (await logIn(site, 'alice')).get(`${site.base}/oidc/logout`);
+  expect(alice.links).toEqual(['Stay logged in']);
+  await (await alice.press('Log out')).get(`${site.base}/oidc/logout`);
+  expect([alice.links, alice.text]).toEqual([[], expect.stringContaining('has already ended')]);
+  expect(titleOf(await alice.press('Log out'))).toBe('You are logged out');
+});
+
 test('a host’s own routes behind the broker are reached', async () => {
   const site = await startBroker();
   expect((await new Agent().get(`${site.base}/other`)).body).toBe('the host');

@@ -63,15 +63,16 @@ function readRequest(
   };
 }
 
+/** Also without a session, since applications' own sessions can outlast ours. */
 function ask(visit: Visit): void {
-  const { site, query } = visit;
+  const { site, session, query } = visit;
   const texts = textsFor(visit);
   const content = html`<p class="centred">
-      ${texts.say('logout.effect', { name: texts.translate(site.name) })}
+      ${texts.say(session ? 'logout.effect' : 'logout.ended', { name: texts.translate(site.name) })}
     </p>
     <div class="actions">
       ${button(visit, ASK, readRequest(site, query), texts.say('menu.logOut'), 'main')}
-      <a href="${site.path('/portal')}">${texts.say('logout.stay')}</a>
+      ${session && html`<a href="${site.path('/portal')}">${texts.say('logout.stay')}</a>`}
     </div>`;
   sendLoginPage(visit, texts.say('logout.question'), content, { emblem: ['lock', 'info'] });
 }

@@ -183,6 +183,8 @@ export const ENGLISH = {
   // Logging out
   'logout.question': 'Log out?',
   'logout.effect': 'This logs you out of {name}.',
+  'logout.ended':
+    'Your login at {name} has already ended. You may still be logged in to applications.',
   'logout.stay': 'Stay logged in',
   'logout.doneTitle': 'You are logged out',
   'logout.done':

@@ -186,6 +186,8 @@ export const GERMAN: Catalogue = {
 
   'logout.question': 'Abmelden?',
   'logout.effect': 'Damit melden Sie sich von {name} ab.',
+  'logout.ended':
+    'Ihre Anmeldung bei {name} ist bereits beendet. Bei Anwendungen sind Sie möglicherweise noch angemeldet.',
   'logout.stay': 'Angemeldet bleiben',
   'logout.doneTitle': 'Sie sind abgemeldet',
   'logout.done':
