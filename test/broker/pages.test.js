@@ -223,6 +223,19 @@ test('the logout question offers to stay only to someone who is logged in', asyn
   expect(titleOf(await alice.press('Log out'))).toBe('You are logged out');
 });
 
+test('consent shows every host of an application, and its entity ID when asked', async () => {
+  const hosts = ['a.pay.example', 'b.pay.example', 'c.pay.example', 'impostor.example'];
+  const redirectUris = hosts.map((host) => `https://${host}/back`);
+  const site = await startBroker({
+    applications: [
+      { ...NOTES, name: 'Payroll', keys: [], redirectUris, clientSecret: 's'.repeat(40) },
+    ],
+  });
+  const page = await application(site).visit(await logIn(site, 'alice'));
+  expect(visibleText(page)).toContain(`Payroll apps.example, ${hosts.join(', ')}`);
+  expect(page.text).toContain(`${APPS}/notes`);
+});
+
 test('a host’s own routes behind the broker are reached', async () => {
   const site = await startBroker();
   expect((await new Agent().get(`${site.base}/other`)).body).toBe('the host');

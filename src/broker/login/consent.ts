@@ -10,7 +10,7 @@ import type { TextName } from '../texts/english';
 import type { Texts } from '../texts/texts';
 import { supportDetails } from '../web/error-page';
 import { logFailure } from '../web/failure';
-import { notice } from '../web/components';
+import { facts, folded, notice } from '../web/components';
 import { checkbox, hidden } from '../web/controls';
 import { icon, type IconName } from '../web/icons';
 import { sendLoginPage, textsFor, userName } from '../web/layout';
@@ -92,7 +92,8 @@ async function ask(visit: UserVisit, errand: Errand): Promise<void> {
     </form>
     <div class="actions">
       <button form="consent">${texts.say(isNew ? asNew : plain)}</button>${waysOut(visit, errand)}
-    </div>`;
+    </div>
+    ${entityDetails(texts, settings)}`;
   sendLoginPage(
     visit,
     texts.say('consent.title', { application: applicationName(settings) }),
@@ -102,6 +103,14 @@ async function ask(visit: UserVisit, errand: Errand): Promise<void> {
         user: html`<strong>${userName(texts, session)}</strong>`,
       }),
     },
+  );
+}
+
+/** Two applications can have the same name, logo and host. Only their entity IDs must differ. */
+function entityDetails(texts: Texts, { entityId }: Settings): Html {
+  return folded(
+    texts.say('page.support'),
+    facts([[texts.say('page.application'), html`<code>${entityId}</code>`]]),
   );
 }
 

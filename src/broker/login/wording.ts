@@ -5,7 +5,6 @@ import type { KeySetting, Settings } from '../applications/settings';
 import { english, type Texts } from '../texts/texts';
 import { avatar } from '../web/components';
 
-const MAX_HOSTS = 3;
 const ATTRIBUTES = ['mail', 'displayName', 'givenName', 'sn', 'groups'] as const;
 
 /** An attribute's name in the reader's words. An operator's texts can name those that we do not know. */
@@ -47,9 +46,10 @@ export function applicationPicture(settings: Settings): Html {
     : avatar(applicationName(settings));
 }
 
+/** Every one, or an owner could list another application's hosts first, and so hide their own. */
 export function applicationHosts(settings: Settings): string {
-  const hosts = hostsOf(settings).filter((host) => host !== applicationName(settings));
-  return [...hosts.slice(0, MAX_HOSTS), ...(hosts.length > MAX_HOSTS ? ['…'] : [])].join(', ');
+  const hosts = hostsOf(settings).join(', ');
+  return hosts === applicationName(settings) ? '' : hosts;
 }
 
 export function applicationBadge(settings: Settings): Html {

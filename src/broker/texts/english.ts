@@ -7,6 +7,7 @@ export const ENGLISH = {
   'page.code': 'Code',
   'page.time': 'Time',
   'page.message': 'Message',
+  'page.application': 'Application',
   'page.continue': 'Continue',
   'page.cancel': 'Cancel',
   'page.confirm': 'Confirm',

@@ -7,6 +7,7 @@ export const GERMAN: Catalogue = {
   'page.code': 'Code',
   'page.time': 'Zeit',
   'page.message': 'Meldung',
+  'page.application': 'Anwendung',
   'page.continue': 'Weiter',
   'page.cancel': 'Abbrechen',
   'page.confirm': 'Bestätigen',
