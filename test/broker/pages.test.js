@@ -2,6 +2,7 @@
 const { createPublicKey } = require('node:crypto');
 const { readFileSync, readdirSync } = require('node:fs');
 const { join } = require('node:path');
+const { StuckError } = require('saml-stuck');
 const { englishTexts } = require('saml-stuck/broker');
 const { GERMAN } = require('../../src/broker/texts/german');
 const { palette } = require('../../src/broker/web/colors');
@@ -29,7 +30,7 @@ const languageOf = ({ document }) => document.documentElement.getAttribute('lang
 /** What is read without opening a folded section. */
 const visibleText = ({ body }) =>
   body
-    .replace(/<details.*?<\/details>/gs, '')
+    .replace(/<details(?![^>]*open).*?<\/details>/gs, '')
     .replace(/<[^>]*>/g, ' ')
     .replace(/\s+/g, ' ');
 
@@ -235,6 +236,18 @@ test('consent shows every host of an application, and its entity ID when asked',
   expect(visibleText(page)).toContain(`Payroll apps.example, ${hosts.join(', ')}`);
   expect(page.text).toContain(`${APPS}/notes`);
 });
+
+test.each(['DENIED', 'DEVICE', 'LOGIN_UNKNOWN'])(
+  'a service’s refusal with ERR_STUCK_%s is shown in its own words',
+  async (code) => {
+    const authenticate = () => Promise.reject(new StuckError(`ERR_STUCK_${code}`, 'Call 4711.'));
+    const site = await startBroker({
+      services: [{ ...passwordService('own', 'low'), authenticate }],
+    });
+    const page = await speaking('de').get(`${site.base}/login/own/start`);
+    expect(visibleText(page)).toContain('Call 4711.');
+  },
+);
 
 test('a host’s own routes behind the broker are reached', async () => {
   const site = await startBroker();

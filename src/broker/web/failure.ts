@@ -25,6 +25,7 @@ const TEXTS: Partial<Record<StuckErrorCode, TextName>> = {
   ERR_STUCK_RATE_LIMIT: 'busy.text',
   ERR_STUCK_STATUS: 'refused.byProvider',
 };
+const SERVICE_REFUSAL = /^ERR_STUCK_(DEVICE|LOGIN_UNKNOWN)$/;
 const OUR_FAULT =
   /^ERR_STUCK_(STORE|PROVIDER|CLOSED|CALLBACK|INTEGRITY|MASTER_KEY|DEPENDENCY|NETWORK|FORMAT_VERSION|OWNER)$/;
 
@@ -45,17 +46,15 @@ export function showFailure(site: Site, res: Response, thrown: unknown): void {
   const { code, message } = error;
   if (code === 'ERR_STUCK_RATE_LIMIT') res.status(429).set('Retry-After', '60');
   else res.status(SHOWN[code] ?? (OUR_FAULT.test(code) ? 500 : 400));
-  const text = textOf(error, targetOf(res.req).path.slice(site.path('').length), res.req.method);
+  const page = targetOf(res.req).path.slice(site.path('').length);
+  const text = textOf(error, page, res.req.method);
   const isSaid = 'kind' in text || english.say(...text) === message;
-  sendErrorPage(
-    { site, res },
-    {
-      text,
-      code,
-      detail: SHOWN[code] && !isSaid ? message : undefined,
-      isVague: !SHOWN[code] && !TEXTS[code],
-    },
-  );
+  const detail = SHOWN[code] && !isSaid ? message : undefined;
+  // A service may have written its message for the user, so that is not folded away.
+  const isVague = SHOWN[code]
+    ? page.startsWith('/login/') && SERVICE_REFUSAL.test(code) && !(error instanceof Refused)
+    : !TEXTS[code];
+  sendErrorPage({ site, res }, { text, code, detail, isVague });
 }
 
 export function showMissing(site: Site, res: Response, status = 404): void {
