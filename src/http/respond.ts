@@ -11,9 +11,9 @@ const STYLE =
   'h2{font-size:1.1rem}input{font:inherit;padding:.5rem;display:block}';
 
 // No form-action: browsers apply it to wherever the other site redirects next, which we cannot know.
-const POLICY =
-  `default-src 'none'; script-src ${hashOf(SCRIPT)}; style-src ${hashOf(STYLE)}; ` +
-  `base-uri 'none'; frame-ancestors 'none'`;
+const policyFor = (brand: PassageWords['brand']): string =>
+  `default-src 'none'; script-src ${hashOf(SCRIPT)}; style-src ${hashOf(brand?.style ?? STYLE)}; ` +
+  `${brand ? "img-src 'self'; " : ''}base-uri 'none'; frame-ancestors 'none'`;
 
 const POSTED_AGAIN = 'saml-stuck-again';
 
@@ -26,6 +26,8 @@ export interface PassageWords {
   readonly title: string;
   readonly notice: (host: string | undefined) => string;
   readonly action: string;
+  /** The site's own look. The style is inline, so that no login waits for it, and holds nothing that `html` escapes. */
+  readonly brand?: { readonly header: Html; readonly style: string };
 }
 
 const ENGLISH: PassageWords = {
@@ -106,17 +108,18 @@ function showPassage(res: HttpResponse, url: string, head: Html | undefined, act
 
 /** A plain page inside somebody else's site: never cached or framed, and with no script but the one that submits a form. */
 export function showPage(res: HttpResponse, title: string, content: Html, head?: Html): void {
+  const { language, brand } = wordsFor(res);
   // prettier-ignore
   const page = html`<!doctype html>
-<html lang="${wordsFor(res).language}">
+<html lang="${language}">
 <head>
 <meta charset="utf-8" />
 <meta name="viewport" content="width=device-width, initial-scale=1" />
 <title>${title}</title>
-<style>${STYLE}</style>
+<style>${brand?.style ?? STYLE}</style>
 ${head}
 </head>
-<body>
+<body>${brand?.header}
 <main>
 <h1>${title}</h1>
 ${content}
@@ -128,7 +131,7 @@ ${content}
   res.writeHead(200, {
     ...NO_CACHING,
     'Content-Type': 'text/html; charset=utf-8',
-    'Content-Security-Policy': POLICY,
+    'Content-Security-Policy': policyFor(brand),
     'Referrer-Policy': 'strict-origin',
     'X-Content-Type-Options': 'nosniff',
   });

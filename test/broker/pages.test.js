@@ -1,5 +1,5 @@
 // The employees' pages: their words, their languages, their error pages and the operator's look.
-const { createPublicKey } = require('node:crypto');
+const { createHash, createPublicKey } = require('node:crypto');
 const { readFileSync, readdirSync } = require('node:fs');
 const { join } = require('node:path');
 const { StuckError } = require('saml-stuck');
@@ -138,14 +138,22 @@ test('a login in German shows no English, assurance level, entity ID or hex id',
   }
 });
 
-test('the page on the way to another site is in the browser’s language', async () => {
+test('the page on the way to another site has the broker’s look, and the browser’s language', async () => {
   const site = await startBroker();
   const page = await fetch(`${site.base}/login/mfa`, {
     method: 'POST',
     headers: { 'accept-language': 'de' },
     body: new URLSearchParams(),
   });
-  expect(await page.text()).toMatch(/lang="de".*Einen Moment bitte.*>Weiter</s);
+  const body = await page.text();
+  expect(body).toMatch(/lang="de".*Anmeldedienst.*Einen Moment bitte.*>Weiter</s);
+  const [, style] = /<style>(.*--brand.*)<\/style>/s.exec(body);
+  expect(page.headers.get('content-security-policy')).toContain(
+    `style-src 'sha256-${createHash('sha256').update(style).digest('base64')}'`,
+  );
+  expect(style).not.toContain('&');
+  for (const { headers } of [page, await fetch(`${site.base}/login`)])
+    expect(headers.get('vary')).toBe('Accept-Language');
 });
 
 test('each error page says what happened, and offers the step that fits', async () => {

@@ -25,6 +25,8 @@ export const ENGLISH = {
   'menu.logOut': 'Log out',
   'passage.title': 'One moment',
   'passage.toSite': 'You are on your way to {site}. If nothing happens, choose Continue.',
+  'passage.toEidApp':
+    'Your eID app takes over now. If nothing happens, start it and choose Continue.',
   'passage.toPage': 'You are on your way to the next page. If nothing happens, choose Continue.',
 
   // Choosing a way to log in

@@ -26,6 +26,8 @@ export const GERMAN: Catalogue = {
   'passage.title': 'Einen Moment bitte',
   'passage.toSite':
     'Sie werden zu {site} weitergeleitet. Falls nichts geschieht, wählen Sie „Weiter“.',
+  'passage.toEidApp':
+    'Es geht in Ihrer eID-App weiter. Falls nichts geschieht, starten Sie die App und wählen Sie „Weiter“.',
   'passage.toPage':
     'Sie werden zur nächsten Seite weitergeleitet. Falls nichts geschieht, wählen Sie „Weiter“.',
 

@@ -1,6 +1,7 @@
 import { html, type Html, type HtmlValue } from '../../html/html';
 import { labelOf } from '../accounts/account';
 import type { Session } from '../accounts/rules';
+import type { Site } from '../site';
 import { chooseLanguage } from '../texts/languages';
 import type { Texts } from '../texts/texts';
 import { titleRow, type Heading, type Tone } from './components';
@@ -35,8 +36,9 @@ export interface PageOptions extends Heading {
   readonly back?: readonly [name: string, href: string];
 }
 
-/** The catalogue in the language that the browser asks for. */
+/** The catalogue in the language that the browser asks for. The response then says that it varies with that. */
 export function textsFor({ site, res }: Surroundings): Texts {
+  if (!res.headersSent) res.vary('Accept-Language');
   return chooseLanguage(site.languages, res.req);
 }
 
@@ -70,10 +72,7 @@ export function sendPage(
   const texts = textsFor(visit);
   const { logo, helpUrl } = site.branding;
   const logoPath = logo && site.path('/assets/logo');
-  const brand = html`<div class="brand">
-    ${logo ? html`<img src="${logoPath}" alt="" />` : html`<span class="mark">${icon('shield')}</span>`}
-    ${texts.translate(site.name)}
-  </div>`;
+  const brand = brandOf(site, texts);
   const help = helpUrl && html`<a href="${helpUrl}">${icon('help')}${texts.say('page.help')}</a>`;
   const page = html`<!doctype html>
     <html lang="${texts.language}">
@@ -105,6 +104,16 @@ export function sendPage(
     'X-Content-Type-Options': 'nosniff',
   });
   res.end(String(page));
+}
+
+export function brandOf(
+  { branding, name, path }: Pick<Site, 'branding' | 'name' | 'path'>,
+  texts: Texts,
+): Html {
+  const picture = branding.logo
+    ? html`<img src="${path('/assets/logo')}" alt="" />`
+    : html`<span class="mark">${icon('shield')}</span>`;
+  return html`<div class="brand">${picture} ${texts.translate(name)}</div>`;
 }
 
 function menu(

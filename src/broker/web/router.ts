@@ -1,17 +1,16 @@
 import type { Request, RequestHandler, Response } from 'express';
 import { newSecret } from '../../http/cookies';
-import { redirect, wordPassages, type PassageWords } from '../../http/respond';
+import { redirect, wordPassages } from '../../http/respond';
 import { targetOf } from '../../http/urls';
 import { rateLimiter } from '../../store/rate-limit';
 import { digest, StateRecords } from '../../store/state-records';
 import { BROWSER_COOKIE, sessionOf } from '../session';
 import { actingFor, type Site } from '../site';
-import type { Texts } from '../texts/texts';
 import { Refused } from './denied';
 import { showFailure, showMissing } from './failure';
 import { readForm } from './form';
-import { textsFor } from './layout';
 import { networkOf } from './network';
+import { passageWords } from './passage';
 import { passesOn, type Page, type Routes, type UserVisit, type Visit } from './visit';
 
 const BROWSER_COOKIE_MS = 30 * 24 * 3_600_000;
@@ -40,7 +39,7 @@ export function router(site: Site, routes: Routes, requestsPerMinute: number): R
     }
     const { name, route } = found;
     observe(site, name, req, res);
-    wordPassages(res, () => passageWords(textsFor({ site, res })));
+    wordPassages(res, () => passageWords({ site, res }));
     const serve = async (): Promise<void> => {
       if (!('isUnlimited' in route)) await count(networkOf(req.ip));
       if ('access' in route) await servePage(site, route, req, res);
@@ -95,15 +94,6 @@ async function servePage(site: Site, page: Page, req: Request, res: Response): P
     csrf,
   };
   await method(visit as UserVisit);
-}
-
-function passageWords(texts: Texts): PassageWords {
-  return {
-    language: texts.language,
-    title: texts.say('passage.title'),
-    notice: (site) => (site ? texts.say('passage.toSite', { site }) : texts.say('passage.toPage')),
-    action: texts.say('page.continue'),
-  };
 }
 
 function browserOf({ cookies }: Site, req: Request, res: Response): string {

@@ -41,7 +41,6 @@ strong { font-weight: 620; }
 a { color: var(--accent); text-underline-offset: 0.18em; }
 code, pre, textarea { font: 0.8125rem/1.6 ui-monospace, "SF Mono", Menlo, Consolas, monospace; }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
-.icon { flex: none; width: 1.25rem; height: 1.25rem; fill: none; stroke: currentColor; stroke-width: 1.75; stroke-linecap: round; stroke-linejoin: round; }
 .quiet, .help { color: var(--quiet); font-size: 0.875rem; font-weight: 400; }
 .unseen, .skip:not(:focus) { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); }
 .skip:focus { position: absolute; z-index: 1; margin: 0.5rem; padding: 0.5rem 1rem; background: var(--card); }
@@ -52,12 +51,15 @@ time, .whole { white-space: nowrap; }
 .info { --tone: var(--accent); --tone-tint: var(--tint); }
 .neutral { --tone: var(--quiet); --tone-tint: var(--page); }`;
 
-const LAYOUTS = `
+const BRAND = `
+.icon { flex: none; width: 1.25rem; height: 1.25rem; fill: none; stroke: currentColor; stroke-width: 1.75; stroke-linecap: round; stroke-linejoin: round; }
 .brand { display: flex; align-items: center; gap: 0.625rem; font-size: 1.0625rem; font-weight: 650; line-height: 1.25; }
 .brand img { flex: none; height: 2.25rem; max-width: 11rem; object-fit: contain; }
 .mark { display: grid; flex: none; place-items: center; width: 2.25rem; height: 2.25rem; color: var(--on-brand); background: var(--brand); border: 1px solid var(--edge); border-radius: 0.625rem; }
 .brand:has(img) { flex-wrap: wrap; }
-@media (prefers-color-scheme: dark) { .brand img { padding: 0.25rem; background: #fff; border-radius: 0.5rem; } }
+@media (prefers-color-scheme: dark) { .brand img { padding: 0.25rem; background: #fff; border-radius: 0.5rem; } }`;
+
+const LAYOUTS = `
 .lead { margin: 0.375rem 0 0; color: var(--quiet); }
 
 .narrow {
@@ -292,4 +294,21 @@ img.avatar { object-fit: contain; background: #fff; }
 .code { padding: 0.75rem; font: 650 2rem/1.5 ui-monospace, monospace; letter-spacing: 0.1em; text-align: center; background: var(--well); border-radius: 0.625rem; }
 .qr { display: block; width: min(14rem, 100%); margin: 1rem auto; border-radius: 0.625rem; }`;
 
-export const STYLESHEET = [BASE, LAYOUTS, FORMS, COMPONENTS, LOGIN].join('\n');
+export const STYLESHEET = [BASE, BRAND, LAYOUTS, FORMS, COMPONENTS, LOGIN].join('\n');
+
+const PASSAGE = `
+body { max-width: 29rem; margin: clamp(1.5rem, 9vh, 6rem) auto 2rem; padding: 0 1rem; font: 0.9375rem/1.55 system-ui, sans-serif; text-align: center; overflow-wrap: anywhere; color: var(--text); background: var(--page); }
+.brand { justify-content: center; }
+.brand * { box-sizing: border-box; }
+main { margin-top: 1.5rem; padding: 1.375rem 2rem; background: var(--card); border: 1px solid var(--line); border-radius: 1rem; box-shadow: var(--lift); }
+h1 { font-size: 1.375rem; }
+button, a { display: inline-block; padding: 0.625rem 2rem; font: inherit; font-weight: 600; text-decoration: none; color: var(--on-brand); background: var(--brand); border: 1px solid var(--edge); border-radius: 0.5rem; }`;
+
+const passageStyles = new Map<string, string>();
+
+/** For the page on the way to another site. Nearly every login passes it, so the colours are worked out once. */
+export function passageStyle(color: string): string {
+  const style = passageStyles.get(color) ?? theme(color) + BRAND + PASSAGE;
+  passageStyles.set(color, style);
+  return style;
+}
