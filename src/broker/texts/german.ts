@@ -2,7 +2,7 @@ import type { Catalogue } from './english';
 
 export const GERMAN: Catalogue = {
   'page.broker': 'Anmeldedienst',
-  'page.help': 'Hilfe erhalten',
+  'page.help': 'Hilfe',
   'page.support': 'Angaben für den Support',
   'page.code': 'Code',
   'page.time': 'Zeit',
@@ -74,7 +74,7 @@ export const GERMAN: Catalogue = {
   'consent.keyHelp': 'Damit ver- und entschlüsselt die Anwendung Daten.',
   'consent.keyForDevices': 'Nur Ihre Geräte können ihn öffnen.',
   'consent.keyLater': 'Er wird erst nach einer stärkeren Anmeldung übermittelt.',
-  'consent.queries': 'Schlüssel zu jeder Zeit, auch in Ihrer Abwesenheit',
+  'consent.queries': 'Schlüssel jederzeit, auch wenn Sie nicht angemeldet sind',
   'consent.remembered':
     'Wir merken uns Ihre Antwort. Sie können sie in Ihrem Konto widerrufen. Ein übermittelter Schlüssel lässt sich nicht zurückholen.',
   'consent.allow': 'Erlauben',
@@ -85,7 +85,7 @@ export const GERMAN: Catalogue = {
   'consent.newUser':
     'Diese Anmeldung legt ein neues Konto an. Anwendungen erkennen Sie also nicht wieder.',
   'consent.ifNotNew':
-    'Falls Sie sich schon einmal anders angemeldet haben, verwenden Sie die frühere Methode und fügen Sie diese hier in Ihrem Konto hinzu.',
+    'Falls Sie sich schon einmal anders angemeldet haben, verwenden Sie die frühere Methode und fügen Sie die neue dann in Ihrem Konto hinzu.',
   'consent.missingTitle': 'Es fehlen Angaben',
   'consent.missing':
     'Die Anwendung benötigt Angaben, die diese Anmeldung nicht geliefert hat: {attributes}.',
@@ -101,7 +101,7 @@ export const GERMAN: Catalogue = {
   'key.group': 'Der Schlüssel „{name}“ Ihrer Gruppen',
 
   'account.title': 'Ihr Konto',
-  'account.unnamed': 'Person bei {service}',
+  'account.unnamed': 'Konto ohne Namen ({service})',
   'account.via': 'Angemeldet mit {service}',
   'account.again': 'Danke für die erneute Anmeldung. Wiederholen Sie jetzt Ihre Auswahl.',
   'account.invited':
@@ -170,7 +170,8 @@ export const GERMAN: Catalogue = {
 
   'device.title': 'Neues Gerät freigeben',
   'device.asks': '„{device}“ möchte in dieser Anwendung als Ihr Gerät gelten.',
-  'device.getsKeys': 'Es erhielte Ihre Schlüssel und könnte alles lesen, was sie schützen.',
+  'device.getsKeys':
+    'Es würde Ihre Schlüssel erhalten und könnte alles lesen, was damit geschützt ist.',
   'device.makesCalls': 'Es könnte als Mitglied Ihrer Gruppen anonyme Anfragen stellen.',
   'device.warning':
     'Fahren Sie nur fort, wenn es Ihr eigenes Gerät ist und Sie es vor sich haben. Lehnen Sie ab, falls Ihnen jemand diesen Link geschickt hat.',
@@ -208,7 +209,7 @@ export const GERMAN: Catalogue = {
   'refused.title': 'Die Anmeldung ist fehlgeschlagen',
   'refused.other': 'Die Anmeldung wurde abgelehnt.',
   'refused.answer':
-    'Die Antwort Ihrer Anmeldemethode konnte nicht angenommen werden. Versuchen Sie es erneut. Falls das Problem bleibt, wenden Sie sich an die Administration.',
+    'Die Antwort Ihrer Anmeldemethode konnte nicht angenommen werden. Versuchen Sie es erneut. Falls das Problem weiterhin besteht, wenden Sie sich an die Administration.',
   'refused.byProvider':
     'Die Anmeldeseite Ihrer Organisation hat die Anmeldung nicht bestätigt. Möglicherweise wurde sie dort abgebrochen.',
   'refused.service': '{application} akzeptiert diese Anmeldemethode nicht.',
@@ -218,7 +219,7 @@ export const GERMAN: Catalogue = {
   'refused.merging':
     'Ihr Konto wird gerade mit einem anderen zusammengeführt. Falls das länger dauert, wenden Sie sich an die Administration.',
   'refused.paused':
-    'Diese Anmeldemethode gilt nach einer Anmeldung bei Ihrer Organisation für {days} Tage. Melden Sie sich einmal dort an, dann funktioniert sie wieder.',
+    'Diese Anmeldemethode gilt nach einer Anmeldung bei Ihrer Organisation nur {days} Tage lang. Melden Sie sich einmal dort an, dann funktioniert sie wieder.',
   'refused.ended': 'Laut Ihrem Anbieter ist diese Anmeldung bereits beendet.',
   'refused.context': 'Ihr Anbieter hat Sie angemeldet, aber nicht auf die hier verlangte Weise.',
   'refused.notFresh': 'Eine neue Anmeldung ist nötig, aber Ihr Anbieter hat keine bestätigt.',
@@ -306,7 +307,7 @@ export const GERMAN: Catalogue = {
   'forbidden.groupsUnknown':
     'Ihre Gruppen sind hier noch nicht bekannt. Melden Sie sich noch einmal bei „{service}“ an.',
   'forbidden.groupsIncomplete':
-    'Bei Ihrer letzten Anmeldung hat „{service}“ nicht alle Ihre Angaben übermittelt. Daher lässt sich nicht feststellen, welche Schlüssel Ihnen zustehen. Melden Sie sich ab und dort erneut an. Falls das Problem bleibt, wenden Sie sich an die Administration.',
+    'Bei Ihrer letzten Anmeldung hat „{service}“ nicht alle Ihre Angaben übermittelt. Daher lässt sich nicht feststellen, welche Schlüssel Ihnen zustehen. Melden Sie sich ab und dort erneut an. Falls das Problem weiterhin besteht, wenden Sie sich an die Administration.',
   'forbidden.tooManyGroups':
     'Sie gehören zu mehr Gruppen, als „{service}“ bei einer Anmeldung übermittelt. Daher lässt sich nicht feststellen, welche Schlüssel Ihnen zustehen. Wenden Sie sich an die Administration.',
   'forbidden.noOrganisation':
@@ -319,19 +320,19 @@ export const GERMAN: Catalogue = {
   'application.unavailable':
     'Die Anwendung, von der Sie kommen, ist hier nicht registriert, noch nicht freigegeben oder gesperrt. Wenden Sie sich an deren Verantwortliche.',
   'application.request':
-    'Ihre Anfrage aus der Anwendung wurde nicht angenommen. Beginnen Sie dort von vorn. Falls das Problem bleibt, wenden Sie sich an deren Verantwortliche.',
+    'Die Anfrage der Anwendung wurde nicht angenommen. Beginnen Sie dort von vorn. Falls das Problem weiterhin besteht, wenden Sie sich an deren Verantwortliche.',
   'suspended.title': 'Ihr Konto ist gesperrt',
   'suspended.text':
     'Sie können sich derzeit nicht anmelden. Falls das ein Irrtum ist, wenden Sie sich an die Administration.',
   'erased.title': 'Ihr Konto wurde gelöscht',
   'erased.text':
-    'Seine Schlüssel wurden ebenfalls gelöscht. Nur die Administration kann Ihnen ein neues Konto ermöglichen.',
+    'Die zugehörigen Schlüssel wurden ebenfalls gelöscht. Nur die Administration kann Ihnen ein neues Konto ermöglichen.',
   'busy.title': 'Zu viele Anfragen',
   'busy.text':
     'Aus Ihrem Netzwerk kamen zu viele Anfragen. Versuchen Sie es in einer Minute erneut.',
   'fault.title': 'Bei uns ist ein Fehler aufgetreten',
   'fault.text':
-    'Es liegt nicht an Ihnen. Versuchen Sie es gleich noch einmal. Falls das Problem bleibt, wenden Sie sich an die Administration.',
+    'Es liegt nicht an Ihnen. Versuchen Sie es gleich noch einmal. Falls das Problem weiterhin besteht, wenden Sie sich an die Administration.',
   'missing.title': 'Diese Seite gibt es nicht',
   'missing.text':
     'Der Link ist vielleicht veraltet oder falsch geschrieben. Um eine Anwendung zu nutzen, öffnen Sie sie wie gewohnt.',
