@@ -286,6 +286,12 @@ test('serve takes the look and the languages from its file, and has a page for a
   expect(response.headers.get('content-security-policy')).toMatch(/default-src 'none'.*sandbox/);
 });
 
+test('an SVG logo may be saved as UTF-16', async () => {
+  const site = await startBroker({ branding: { logo: Buffer.from(`\uFEFF${LOGO}`, 'utf16le') } });
+  const { headers } = await fetch(`${site.base}/assets/logo`);
+  expect(headers.get('content-type')).toBe('image/svg+xml');
+});
+
 test('any colour gives text a contrast of 4.5 or more, in both schemes', () => {
   const { Color, getContrast } = require('axe-core').commons.color;
   const parse = (hex) => new Color(...Buffer.from(hex.slice(1), 'hex'), 1);

@@ -1,5 +1,6 @@
 import { StuckError } from '../../errors';
 import { isWebUrl } from '../../http/urls';
+import { tryDecodeText } from '../../input/text';
 import { checkOptionNames } from '../../options';
 import { DEFAULT_COLOR } from './colors';
 
@@ -25,10 +26,9 @@ const IMAGE_TYPES = {
   'image/png': /^\x89PNG\r\n/,
   'image/jpeg': /^\xff\xd8\xff/,
   'image/webp': /^RIFF.{4}WEBP/s,
-  // A browser draws an SVG file only if it names its namespace.
-  'image/svg+xml':
-    /^(\xef\xbb\xbf)?\s*(?=<)(?!<(!doctype )?html).*?<svg\s[^<>]*http:\/\/www\.w3\.org\/2000\/svg/is,
 };
+/** A browser draws an SVG file only if it names its namespace. */
+const SVG = /^\s*(?=<)(?!<(!doctype )?html).*?<svg\s[^<>]*http:\/\/www\.w3\.org\/2000\/svg/is;
 
 export function readBranding(options: BrandingOptions = {}): Branding {
   checkOptionNames(options, ['logo', 'color', 'helpUrl'], "The broker's branding");
@@ -54,6 +54,7 @@ function readLogo(given: unknown): Branding['logo'] {
   );
   if (bytes.length > MAX_LOGO_KB * 1024) throw mustBe('logo', `${MAX_LOGO_KB} KB or less`);
   const text = bytes.toString('latin1');
+  if (SVG.test(tryDecodeText(bytes) ?? text)) return { type: 'image/svg+xml', bytes };
   const [type] = Object.entries(IMAGE_TYPES).find(([, start]) => start.test(text)) ?? [];
   if (!type) throw mustBe('logo', 'the contents of a PNG, JPEG, WebP or SVG file');
   return { type, bytes };
