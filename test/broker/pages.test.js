@@ -7,6 +7,8 @@ const { englishTexts } = require('saml-stuck/broker');
 const { GERMAN } = require('../../src/broker/texts/german');
 const { palette } = require('../../src/broker/web/colors');
 const { isErrorText } = require('../../src/broker/web/error-page');
+const { fromSpki } = require('../../src/format/spki');
+const { fingerprintOf } = require('../../src/keyring/devices/device');
 const { Agent } = require('../support/agent');
 const { launchBrowser } = require('../support/browser');
 const { identity } = require('../support/certificates');
@@ -223,23 +225,14 @@ test('each error page says what happened, and offers the step that fits', async 
   expect(alice.text).not.toContain('directory');
 });
 
-test('the logout question offers to stay only to someone who is logged in', async () => {
-  const site = await startBroker({ oidc: true });
-  const alice = await (await logIn(site, 'alice')).get(`${site.base}/oidc/logout`);
-  expect(alice.links).toEqual(['Stay logged in']);
-  await (await alice.press('Log out')).get(`${site.base}/oidc/logout`);
-  expect([alice.links, alice.text]).toEqual([[], expect.stringContaining('has already ended')]);
-  expect(titleOf(await alice.press('Log out'))).toBe('You are logged out');
-});
-
 test('consent shows every host of an application, and its entity ID when asked', async () => {
   const hosts = ['a.pay.example', 'b.pay.example', 'c.pay.example', 'impostor.example'];
-  const redirectUris = hosts.map((host) => `https://${host}/back`);
-  const site = await startBroker({
-    applications: [
-      { ...NOTES, name: 'Payroll', keys: [], redirectUris, clientSecret: 's'.repeat(40) },
-    ],
-  });
+  const consumers = hosts.map(
+    (host, at) =>
+      `<AssertionConsumerService index="${at + 2}" Location="https://${host}/acs" Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST"/>`,
+  );
+  const metadata = NOTES.metadata.replace('</SPSSO', `${consumers.join('')}$&`);
+  const site = await startBroker({ applications: [{ ...NOTES, name: 'Payroll', metadata }] });
   const page = await application(site).visit(await logIn(site, 'alice'));
   expect(visibleText(page)).toContain(`Payroll apps.example, ${hosts.join(', ')}`);
   expect(page.text).toContain(`${APPS}/notes`);
@@ -256,6 +249,22 @@ test.each(['DENIED', 'DEVICE', 'LOGIN_UNKNOWN'])(
     expect(visibleText(page)).toContain('Call 4711.');
   },
 );
+
+test.each(['/portal', '/saml/devices'])('%s asks before it revokes a device', async (path) => {
+  const site = await startBroker({ applications: [NOTES] });
+  const key = createPublicKey(identity('sp').privateKey)
+    .export({ type: 'spki', format: 'der' })
+    .toString('base64url');
+  const alice = await new Agent().get(
+    `${site.base}/saml/devices?${new URLSearchParams({ app: `${APPS}/notes`, name: 'Laptop', key })}`,
+  );
+  await enter(await alice.follow('mfa'), 'alice');
+  const code = fingerprintOf({ encryption: fromSpki(key) }).slice(-9);
+  await alice.press('Approve', { action: 'approve', code });
+  await alice.get(site.base + path);
+  expect(alice.body).toMatch(/role="alertdialog"[^>]*>\s*<h2[^>]*>Revoke “Laptop”\?/);
+  expect((await alice.press('Revoke Laptop')).text).toContain('Laptop Revoked');
+});
 
 test('a host’s own routes behind the broker are reached', async () => {
   const site = await startBroker();

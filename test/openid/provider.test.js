@@ -534,6 +534,15 @@ describe('a logout', () => {
     expect([answerOf(agent), await isLoggedIn(agent)]).toEqual([{ state: 'a&b' }, false]);
   });
 
+  test('offers to stay logged in only while there is a session', async () => {
+    const agent = newAgent();
+    await notes.logIn(agent, newUser());
+    expect((await logOut(agent, { client_id: 'notes' })).links).toEqual(['Stay logged in']);
+    await logOut(await agent.press('Log out'), { client_id: 'notes', ...BYE });
+    expect([agent.links, agent.text]).toEqual([[], expect.stringContaining('has already ended')]);
+    expect(answerOf(await agent.press('Log out'))).toEqual({ state: 'a&b' });
+  });
+
   test('goes to no URI that is not registered, and to none while the session lasts', async () => {
     const agent = newAgent();
     const { id_token } = await notes.logIn(agent, newUser());
