@@ -283,9 +283,6 @@ describeWith('chromium')('a cloud identity', () => {
     await enter(laptop);
     await inspect(laptop, 'Your account', 'account-cloud');
     await press(laptop, 'Revoke alice');
-    const question = laptop.getByRole('alertdialog');
-    expect(await question.innerText()).toContain('end for good');
-    await press(question, 'Revoke alice');
     await arrive(laptop, 'Choose how to log in');
     expect(Object.values(devices()).map(({ state }) => state)).toEqual([
       'revoked',

@@ -40,7 +40,6 @@ export async function showAccount(
   const ownDevices = await deviceRows(site, texts, devices, ({ id, name }) =>
     askToRevoke(visit, texts, {
       name,
-      warning: 'account.revokeDevice',
       page: '/portal/revoke-device',
       fields: { id },
     }),
@@ -75,18 +74,10 @@ function profile(visit: UserVisit): Html {
   </section>`;
 }
 
-function revokeButton(visit: UserVisit, { id, device }: Credential, name: string): Html {
-  const [texts, page] = [textsFor(visit), '/portal/revoke'];
-  // A cloud identity cannot revoke a lasting credential. It is told so without a question first.
-  if (visit.session.credential.device && !device)
-    return button(
-      visit,
-      page,
-      { id },
-      html`${texts.say('account.revoke')}${unseen(name)}`,
-      'danger',
-    );
-  return askToRevoke(visit, texts, { name, warning: 'account.revokeWay', page, fields: { id } });
+/** It acts at once, so that a lost card is stopped quickly. The credential can be added again. */
+function revokeButton(visit: UserVisit, { id }: Credential, name: string): Html {
+  const label = html`${textsFor(visit).say('account.revoke')}${unseen(name)}`;
+  return button(visit, '/portal/revoke', { id }, label, 'danger');
 }
 
 function credentialRows(visit: UserVisit, account: Account, devices: readonly Device[]): Html {

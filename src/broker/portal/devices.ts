@@ -71,7 +71,6 @@ function devicePages(visit: Surroundings): DevicePages {
       const revoke = ({ id, name }: Device): Html =>
         askToRevoke({ site, csrf }, texts, {
           name,
-          warning: 'account.revokeDevice',
           page,
           fields: { revoke: id },
         });

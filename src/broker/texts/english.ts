@@ -110,8 +110,6 @@ export const ENGLISH = {
   'account.add': 'Add: {service}',
   'account.revoke': 'Revoke',
   'account.revokeQuestion': 'Revoke “{name}”?',
-  'account.revokeWay':
-    'You can no longer log in with it. Its logins end for good, and so do the cloud identities and devices that came from it. Your keys are kept.',
   'account.revokeDevice':
     'This device gets no more keys, and that cannot be undone. Keys that it already has cannot be taken back.',
   'account.applications': 'Applications that you have allowed',

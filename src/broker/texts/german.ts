@@ -114,8 +114,6 @@ export const GERMAN: Catalogue = {
   'account.add': '{service} hinzufügen',
   'account.revoke': 'Sperren',
   'account.revokeQuestion': '„{name}“ sperren?',
-  'account.revokeWay':
-    'Sie können sich damit nicht mehr anmelden. Laufende Anmeldungen enden, und die damit eingerichteten Cloud-Identitäten und Geräte werden endgültig gesperrt. Ihre Schlüssel bleiben erhalten.',
   'account.revokeDevice':
     'Dieses Gerät erhält keine Schlüssel mehr. Das lässt sich nicht rückgängig machen. Bereits übermittelte Schlüssel lassen sich nicht zurückholen.',
   'account.applications': 'Anwendungen mit Ihrer Erlaubnis',

@@ -1,6 +1,5 @@
 import { html, type Html, type HtmlValue } from '../../html/html';
 import { digest } from '../../store/state-records';
-import type { TextName } from '../texts/english';
 import type { Texts } from '../texts/texts';
 import { notice, unseen } from './components';
 import { hidden, linkButton, type Fields } from './controls';
@@ -88,20 +87,15 @@ export function askFirst(
     </button>`;
 }
 
-/** An employee's own Revoke button, in their language. */
+/** The Revoke button of an employee's own device, in their language. */
 export function askToRevoke(
   visit: Pick<Visit, 'site' | 'csrf'>,
   texts: Texts,
-  {
-    name,
-    warning,
-    page,
-    fields,
-  }: Pick<Question, 'page' | 'fields'> & { readonly name: string; readonly warning: TextName },
+  { name, page, fields }: Pick<Question, 'page' | 'fields'> & { readonly name: string },
 ): Html {
   return askFirst(visit, {
     title: texts.say('account.revokeQuestion', { name }),
-    warning: texts.say(warning),
+    warning: texts.say('account.revokeDevice'),
     label: html`${texts.say('account.revoke')}${unseen(name)}`,
     cancelLabel: texts.say('page.cancel'),
     page,
