@@ -1,4 +1,5 @@
 // Suspensions, hand-overs, erasures and indexes still hold: from a store of this checkout, and of every release.
+// KEEP_LEAVERS=folder writes a new sample.
 const { copyFileSync, cpSync, readdirSync } = require('node:fs');
 const { join } = require('node:path');
 const { memoryStore } = require('saml-stuck/plugins/memory');

@@ -39,7 +39,7 @@ async function without(packages, use) {
 describe('the tarball', () => {
   test('holds the build, the manual, the examples, the CAPS packages and the licence, and nothing else', () => {
     const wanted =
-      /^(dist\/.*\.(m?js|d\.m?ts)|docs\/.*\.(md|png)|caps\/.*\.(aps|js|json|MF)|examples\/.*\.(js|md|py)|[A-Z]+(\.md)?|package\.json)$/;
+      /^(dist\/.*\.(m?js|d\.m?ts)|docs\/.*\.(md|png)|caps\/.*\.(aps|js|json|MF)|examples\/.*\.(js|md|py)|examples\/deploy\/[\w.-]+|[A-Z]+(\.md)?|package\.json)$/;
     expect(files.filter((file) => !wanted.test(file))).toEqual([]);
     expect(files).toContain('LICENSE');
   });
