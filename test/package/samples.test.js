@@ -84,7 +84,7 @@ test.each(samplesIn('json'))(
     });
     // A sample shows one part of the file, which its fields give away.
     let part = inBroker({ services: [json] });
-    if (has('applications', 'scim', 'signingKey')) part = inBroker(json);
+    if (has('applications', 'branding', 'scim', 'signingKey')) part = inBroker(json);
     if (has('metadata')) part = inBroker({ applications: [json] });
     if (has('software')) part = { providers: [json] };
     if (has('format', 'store', 'providers')) part = json;
