@@ -162,7 +162,7 @@ async function holdingCards(site: Site, account: Account, buttons: Buttons): Pro
   );
   return [
     card('Ways to log in', credentials, {
-      lead: 'Once you revoke a lost strong credential, its user can add another from a weaker login. Be sure who asks.',
+      lead: 'Once you revoke a lost strong credential, its user can add another from a weaker login. Be sure who asks, and that every credential here is theirs.',
       actions: buttons.act('invite', 'Invite to add a credential', 'plain'),
     }),
     card('Devices', devices),
