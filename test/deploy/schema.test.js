@@ -31,7 +31,8 @@ function least(given) {
   if (node.enum || node.const) return node.const ?? node.enum[0];
   if (node.type === 'array') return node.minItems ? [least(itemOf(node))] : [];
   if (node.type === 'null') return null;
-  if (node.type === 'string') return ['a', 'https://a.example', '#0b6e4f'].find((text) => text.match(node.pattern));
+  if (node.type === 'string')
+    return ['a', 'https://a.example', '#0b6e4f'].find((text) => text.match(node.pattern));
   if (node.type !== 'object') return node.type === 'boolean' ? true : 1;
   if (!node.properties) return node.minProperties ? { a: least(node.additionalProperties) } : {};
   const names = node.minProperties ? Object.keys(node.properties).slice(0, 1) : node.required;
